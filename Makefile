@@ -22,7 +22,7 @@ lint: $(VENV)/installed $(STATION)/config.yaml
 	$(BIN)/snakemake --lint --directory $(STATION)
 
 docs: $(VENV)/installed  ## write the config reference from the models
-	$(BIN)/python -m airchive.config.reference > docs/config.md
+	$(BIN)/python -m airchive.settings.reference > docs/config.md
 
 lock:  ## pin the environments again; needs uv
 	$(PIN) pyproject.toml --all-extras -o envs/requirements.txt

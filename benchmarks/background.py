@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from airchive.calibration.background import background
+from airchive.quality.background import background
 from airchive.settings.background import BackgroundSettings
 from airchive.simulate.pollution import polluted_air
 

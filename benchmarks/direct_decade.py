@@ -10,11 +10,11 @@ import time
 import numpy as np
 import pandas as pd
 
-from airchive.calibration.direct import calibrate_direct
-from airchive.calibration.flasks import flag_flasks
-from airchive.calibration.indirect.method import calibrate_indirect
-from airchive.calibration.quality import quality_tables
-from airchive.calibration.responses import compute_responses
+from airchive.methods.direct.method import calibrate_direct
+from airchive.methods.indirect.method import calibrate_indirect
+from airchive.quality.flasks import flag_flasks
+from airchive.quality.tables import quality_tables
+from airchive.responses.stage import compute_responses
 from airchive.settings.direct import DirectSettings
 from airchive.settings.indirect import IndirectSettings
 from airchive.settings.quality import QualitySettings

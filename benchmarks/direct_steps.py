@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from airchive.calibration.gaw.steps import air_steps
+from airchive.quality.steps import air_steps
 from airchive.settings.quality import QualitySettings
 
 STEPS = np.array([0, 1.5, 2.5, 5])

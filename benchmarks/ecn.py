@@ -9,8 +9,8 @@ import time
 import numpy as np
 import pandas as pd
 
-from airchive.calibration.ecn.method import calibrate_ecn
-from airchive.calibration.responses import compute_responses
+from airchive.methods.ecn.method import calibrate_ecn
+from airchive.responses.stage import compute_responses
 from airchive.settings.ecn import EcnSettings
 from airchive.settings.responses import ResponseSettings
 from airchive.simulate.fid import Gas, simulate_fid, standards_table

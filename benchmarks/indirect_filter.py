@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from airchive.calibration.indirect.stability import stable_points
+from airchive.methods.indirect.stability import stable_points
 
 SIZE = 100_000
 

@@ -20,13 +20,13 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from ptr.bench import calibrated, errors, run_table
 from ptr.real_files import PLAIN, against_vendor, of_file, run_real_files
 
-from airchive.calibration.ptr.rate_constant import rate_constants
-from airchive.ions.month import read_ions
+from airchive.methods.ptr.rate_constant import rate_constants
 from airchive.settings.ptr import PtrSettings
 from airchive.settings.reading import ReadingSettings
 from airchive.simulate import ptr as simulated
 from airchive.simulate.formats import tof_axis
 from airchive.simulate.ptr_experiment import simulate_experiment
+from airchive.spectra.ptr.month import read_ions
 from airchive.tables.rate_experiment import read_experiment
 
 NEAR_117 = ["xylene", "indane", "trimethylbenzene"]

@@ -15,10 +15,10 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from airchive.ions.axis import measure_shape
-from airchive.ions.windows import ion_size, sum_ions
 from airchive.readers.tof import open_spectra
 from airchive.settings.ptr import PtrSettings
+from airchive.spectra.ptr.axis import measure_shape
+from airchive.spectra.ptr.windows import ion_size, sum_ions
 
 FILES, COPIED = ("Control1", "specie-b2", "ind1-1", "ind2-1"), (60.0525, 77.0597)
 PLACES, APART, SIZE, SETTINGS = np.arange(62.55, 89, 2), 0.0364, 2000, PtrSettings()

@@ -1,6 +1,6 @@
 from airchive.archive.write import write_archives
+from airchive.project.layout import RESULTS
 from airchive.workflow.job import Job
-from airchive.workflow.layout import RESULTS
 from airchive.workflow.thaw_record import thaw_provenance
 
 with Job(snakemake) as job:

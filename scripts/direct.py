@@ -1,4 +1,4 @@
-from airchive.calibration.direct import calibrate_direct, direct_tables
+from airchive.methods.direct.method import calibrate_direct, direct_tables
 from airchive.settings.direct import DirectSettings
 from airchive.settings.responses import ResponseSettings
 from airchive.workflow.job import Job

@@ -1,4 +1,4 @@
-from airchive.calibration.ecn.method import calibrate_ecn, ecn_tables
+from airchive.methods.ecn.method import calibrate_ecn, ecn_tables
 from airchive.settings.ecn import EcnSettings
 from airchive.settings.responses import ResponseSettings
 from airchive.workflow.job import Job

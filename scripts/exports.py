@@ -1,9 +1,9 @@
 import pandas as pd
 
 from airchive.archive.exports import export_archives
+from airchive.project.layout import RESULTS
 from airchive.settings.exports import ExportSettings
 from airchive.workflow.job import Job
-from airchive.workflow.layout import RESULTS
 
 with Job(snakemake) as job:
     names = pd.read_csv(job.input.archives, dtype=str, keep_default_na=False)["file"]

@@ -1,7 +1,7 @@
 from functools import partial
 
-from airchive.ions.month import read_ions
 from airchive.settings.ptr import PtrSettings
+from airchive.spectra.ptr.month import read_ions
 from airchive.workflow.job import Job
 from airchive.workflow.months import read_month
 

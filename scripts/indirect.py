@@ -1,6 +1,6 @@
-from airchive.calibration.indirect.method import calibrate_indirect, indirect_tables
-from airchive.calibration.otto.corrected import corrected_standards
-from airchive.calibration.series import combine_methods
+from airchive.methods.indirect.method import calibrate_indirect, indirect_tables
+from airchive.methods.otto.corrected import corrected_standards
+from airchive.methods.series import combine_methods
 from airchive.settings.indirect import IndirectSettings
 from airchive.settings.responses import ResponseSettings
 from airchive.workflow.job import Job

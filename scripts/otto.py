@@ -1,4 +1,4 @@
-from airchive.calibration.otto.method import calibrate_otto, otto_tables
+from airchive.methods.otto.method import calibrate_otto, otto_tables
 from airchive.settings.otto import OttoSettings
 from airchive.settings.responses import ResponseSettings
 from airchive.workflow.job import Job

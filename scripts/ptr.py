@@ -1,5 +1,5 @@
-from airchive.calibration.ptr.method import calibrate_ptr, ptr_tables
-from airchive.calibration.sampling import with_sampling
+from airchive.methods.ptr.method import calibrate_ptr, ptr_tables
+from airchive.responses.sampling import with_sampling
 from airchive.settings.ptr import PtrSettings
 from airchive.workflow.job import Job
 

@@ -1,7 +1,7 @@
 import json
 
-from airchive.calibration.quality import quality_tables
 from airchive.files import write_text
+from airchive.quality.tables import quality_tables
 from airchive.settings.quality import QualitySettings
 from airchive.workflow.job import Job
 from airchive.workflow.notes import notes_table, tally

@@ -1,5 +1,5 @@
-from airchive.calibration.responses import compute_responses
-from airchive.calibration.sampling import with_sampling
+from airchive.responses.sampling import with_sampling
+from airchive.responses.stage import compute_responses
 from airchive.settings.responses import ResponseSettings
 from airchive.workflow.job import Job
 

@@ -1,5 +1,5 @@
-from airchive.calibration.flasks import flag_flasks
-from airchive.calibration.series import combine_methods
+from airchive.methods.series import combine_methods
+from airchive.quality.flasks import flag_flasks
 from airchive.settings.quality import QualitySettings
 from airchive.workflow.job import Job
 

@@ -1,5 +1,5 @@
-from airchive.calibration.ptr.transmission import compute_transmission
-from airchive.calibration.sampling import with_sampling
+from airchive.methods.ptr.transmission import compute_transmission
+from airchive.responses.sampling import with_sampling
 from airchive.settings.ptr import PtrSettings
 from airchive.workflow.job import Job
 

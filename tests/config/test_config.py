@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from projects import ROOT
 
-from airchive.config.document import parse_document, read_document
-from airchive.config.reference import reference
-from airchive.config.validate import validate
 from airchive.errors import InputError
+from airchive.settings.document import parse_document, read_document
 from airchive.settings.project import Config
+from airchive.settings.reference import reference
+from airchive.settings.validate import validate
 
 TEXT = """\
 network: 1E5

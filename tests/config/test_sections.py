@@ -8,8 +8,8 @@ import pytest
 from projects import write_project
 
 from airchive.errors import InputError
+from airchive.project.load import load_project
 from airchive.simulate.formats import write_tofdaq
-from airchive.workflow.project import load_project
 
 EVERY = {"indirect": {}, "otto": None, "ecn": {"reference": "octane"}, "ptr": {"drift_length": 9.6}}
 GC = ["direct", "otto", "indirect", "ecn"]

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from airchive.calibration.direct import calibrate_direct
-from airchive.calibration.flasks import flag_flasks
-from airchive.calibration.responses import compute_responses
-from airchive.calibration.sampling import with_sampling
-from airchive.calibration.series import combine_methods
 from airchive.flags import Flag
+from airchive.methods.direct.method import calibrate_direct
+from airchive.methods.series import combine_methods
 from airchive.model import TYPES, derive, flag_where, new_stage, notes
+from airchive.quality.flasks import flag_flasks
+from airchive.responses.sampling import with_sampling
+from airchive.responses.stage import compute_responses
 from airchive.settings.direct import DirectSettings
 from airchive.settings.quality import QualitySettings
 from airchive.settings.responses import ResponseSettings

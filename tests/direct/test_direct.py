@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from airchive.calibration.direct import BUDGET, direct_tables
-from airchive.calibration.quality import quality_tables
 from airchive.flags import Flag
+from airchive.methods.direct.method import BUDGET, direct_tables
+from airchive.quality.tables import quality_tables
 from airchive.settings.quality import QualitySettings
 from airchive.settings.responses import ResponseSettings
 from airchive.simulate.sequences import Design, calibrate, score, simulate_station

@@ -7,10 +7,10 @@ from direct.bench import START, direct_of, of, peaks_of, responses_of, said, ser
 from projects import airchive, result, write_project
 from pytest import approx
 
-from airchive.calibration.bracket import bracket
-from airchive.calibration.direct import direct_tables
-from airchive.calibration.gaw.cylinders import sample_table
-from airchive.calibration.gaw.formulas import Point, two_point
+from airchive.methods.direct.formulas import Point, two_point
+from airchive.methods.direct.method import direct_tables
+from airchive.quality.cylinders import sample_table
+from airchive.responses.bracket import bracket
 from airchive.settings.responses import ResponseSettings
 
 BEFORE = [("C1", size) for size in (1962.6, 1964.4, 1961.2)]

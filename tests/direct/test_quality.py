@@ -7,10 +7,10 @@ from direct.bench import START, alternating, direct_of, noisy, of, peaks_of, ser
 from pytest import approx
 from scipy.signal import lfilter
 
-from airchive.calibration.flasks import average_samples, find_samples
-from airchive.calibration.gaw.steps import air_steps
-from airchive.calibration.quality import quality_tables
 from airchive.flags import Flag
+from airchive.quality.flasks import average_samples, find_samples
+from airchive.quality.steps import air_steps
+from airchive.quality.tables import quality_tables
 from airchive.settings.quality import QualitySettings
 from airchive.simulate.sequences import Design, calibrate, simulate_station
 

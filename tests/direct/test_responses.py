@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from airchive.calibration.bracket import bracket
-from airchive.calibration.responses import compute_responses
-from airchive.calibration.windows import windows
 from airchive.flags import Flag
+from airchive.numerics.windows import windows
+from airchive.responses.bracket import bracket
+from airchive.responses.stage import compute_responses
 from airchive.settings.responses import ResponseSettings
 from airchive.simulate.sequences import Design, simulate_station
 

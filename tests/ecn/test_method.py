@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from ecn.running import KNOWN, OCTANE, calibrate, compounds, errors, record, said, table
 
-from airchive.calibration.ecn.method import ecn_tables
 from airchive.flags import Flag
+from airchive.methods.ecn.method import ecn_tables
 from airchive.model import has_flag, with_flags
 from airchive.storage import open_stage, save_stage
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from ecn.running import calibrate
 
-from airchive.calibration.ecn.measured import relative_difference
-from airchive.calibration.ecn.method import ecn_tables
+from airchive.methods.ecn.measured import relative_difference
+from airchive.methods.ecn.method import ecn_tables
 from airchive.settings.ecn import EcnSettings
 from airchive.simulate.fid import Gas, simulate_fid
 

@@ -6,9 +6,9 @@ import pytest
 from ecn.running import compounds
 from pydantic import ValidationError
 
-from airchive.calibration.ecn.increments import GROUPS
-from airchive.calibration.ecn.method import check_ecn
-from airchive.calibration.ecn.theory import theory
+from airchive.methods.ecn.increments import GROUPS
+from airchive.methods.ecn.method import check_ecn
+from airchive.methods.ecn.theory import theory
 from airchive.settings.ecn import EcnSettings, Group
 
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from airchive.calibration.background import background
+from airchive.quality.background import background
 from airchive.settings.background import BackgroundSettings
 
 INERT = ["CFC-113", "CFC-114", "CFC-115"]  # long-lived, and phased out

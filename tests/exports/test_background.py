@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from exports.cape_grim import INERT, cape_grim_flags
 
-from airchive.calibration.background import background, baseline, monthly_means
+from airchive.quality.background import background, baseline, monthly_means
 from airchive.settings.background import BackgroundSettings
 from airchive.simulate.pollution import polluted_air
 

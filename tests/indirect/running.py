@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from airchive.calibration.direct import calibrate_direct
-from airchive.calibration.indirect.method import calibrate_indirect
-from airchive.calibration.responses import compute_responses
+from airchive.methods.direct.method import calibrate_direct
+from airchive.methods.indirect.method import calibrate_indirect
+from airchive.responses.stage import compute_responses
 from airchive.settings.direct import DirectSettings
 from airchive.settings.indirect import IndirectSettings
 from airchive.settings.responses import ResponseSettings

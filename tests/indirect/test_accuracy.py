@@ -8,7 +8,7 @@ from indirect.empa import VALUES, empa_station
 from indirect.laboratory import laboratory
 from indirect.running import prepare, run, score
 
-from airchive.calibration.indirect.covariance import fit_covariance
+from airchive.methods.indirect.covariance import fit_covariance
 from airchive.simulate.retunes import Design, simulate_retunes
 
 SMALL = Design(references=9, injections=800)

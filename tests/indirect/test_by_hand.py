@@ -7,8 +7,8 @@ from indirect.by_hand import NEW, OLD, air, changed, plain
 from indirect.running import prepare, run
 from pydantic import ValidationError
 
-from airchive.calibration.indirect.method import indirect_tables
 from airchive.flags import Flag
+from airchive.methods.indirect.method import indirect_tables
 from airchive.model import notes
 from airchive.settings.indirect import IndirectSettings
 from airchive.storage import open_stage, save_stage

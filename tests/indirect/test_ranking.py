@@ -3,8 +3,8 @@ import pytest
 from indirect.by_hand import changed, plain
 from indirect.running import prepare, run
 
-from airchive.calibration.indirect.method import indirect_tables
-from airchive.calibration.indirect.pairs import orthogonal_slope
+from airchive.methods.indirect.method import indirect_tables
+from airchive.methods.indirect.pairs import orthogonal_slope
 from airchive.simulate.retunes import Design, simulate_retunes
 
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from airchive.calibration.indirect.stability import between_stable, find_anchor, stable_points
+from airchive.methods.indirect.stability import between_stable, find_anchor, stable_points
 
 
 def brute_force(points, tolerance):

@@ -3,7 +3,7 @@ import pytest
 from indirect.by_hand import changed, plain
 from indirect.running import run
 
-from airchive.calibration.indirect.method import indirect_tables
+from airchive.methods.indirect.method import indirect_tables
 from airchive.simulate.retunes import Design, simulate_retunes
 
 

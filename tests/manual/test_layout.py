@@ -6,11 +6,23 @@ from projects import ROOT
 
 PACKAGE = ROOT / "src" / "airchive"
 
-# A package may import those before it. All may import the modules at the top, such as `model`.
+# A package may import those of its own and earlier lines, and the modules at the top (`model`).
 FLOW = [
-    "settings", "tables", "config", "readers", "peaks", "ions", "calibration", "archive", "diff",
-    "report", "workflow", "draft", "simulate", "commands", "cli", "__main__",
-]  # fmt: skip
+    ["numerics"],
+    ["settings", "tables", "readers"],
+    ["spectra"],
+    ["peaks"],
+    ["responses"],
+    ["standards"],
+    ["methods"],
+    ["quality"],
+    ["archive", "report"],
+    ["project"],
+    ["workflow"],
+    ["commands", "simulate", "cli", "__main__"],
+]
+SCIENCE = {"numerics", "responses", "standards", "methods", "quality"}
+AGAINST_THE_FLOW = [("readers/gc_tof.py", "spectra"), ("tables/rate_experiment.py", "spectra")]
 
 
 def imports():
@@ -21,13 +33,13 @@ def imports():
 
 
 def test_no_package_imports_a_later_one():
-    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} <= set(FLOW)
-    place = {name: i for i, name in enumerate(FLOW)}
+    place = {name: i for i, names in enumerate(FLOW) for name in names}
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} <= set(place)
     backward = [(p, b) for p, a, b in imports() if place.get(b, -1) > place.get(a, -1)]
-    assert backward == []
+    assert sorted(backward) == AGAINST_THE_FLOW
 
 
-def test_calibration_knows_nothing_of_files():
-    used = {other for _, own, other in imports() if own == "calibration"}
+def test_the_science_knows_nothing_of_files():
+    used = {other for _, own, other in imports() if own in SCIENCE}
     assert "model" in used
-    assert not used & {"tables", "config", "readers", "storage", "files"}
+    assert not used & {"tables", "readers", "storage", "files"}

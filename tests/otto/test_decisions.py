@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from airchive.calibration.otto.corrected import corrected_standards
-from airchive.calibration.otto.method import otto_tables
 from airchive.flags import Flag
+from airchive.methods.otto.corrected import corrected_standards
+from airchive.methods.otto.method import otto_tables
 from airchive.model import has_flag, notes
 from airchive.settings.otto import OttoSettings
 from airchive.simulate.otto import Gas, Laboratory, simulate_flasks

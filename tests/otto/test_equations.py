@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from airchive.calibration.otto.chain import Link, chain_links
-from airchive.calibration.otto.equations import (
+from airchive.methods.otto.chain import Link, chain_links
+from airchive.methods.otto.equations import (
     fit_exponent,
     one_standard,
     settle,

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from airchive.calibration.otto.method import otto_tables
 from airchive.errors import InputError
+from airchive.methods.otto.method import otto_tables
 from airchive.model import notes
 from airchive.settings.reading import ReadingSettings
 from airchive.simulate.otto import Gas, Laboratory, simulate_flasks

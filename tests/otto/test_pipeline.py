@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 from projects import airchive, edit_config, once, result, run_to, write_project
 
-from airchive.calibration.series import METHOD_NAMES
+from airchive.methods.series import METHOD_NAMES
 from airchive.simulate.otto import Gas, Laboratory, simulate_flasks
 from airchive.simulate.otto_score import score
 

@@ -5,15 +5,15 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from airchive.calibration.ptr.method import calibrate_ptr
-from airchive.calibration.ptr.transmission import compute_transmission
-from airchive.calibration.sampling import with_sampling
 from airchive.flags import Flag
-from airchive.ion_identity import REFERENCE_IONS, ions_of
-from airchive.ions.month import read_ions
+from airchive.methods.ptr.method import calibrate_ptr
+from airchive.methods.ptr.transmission import compute_transmission
 from airchive.model import DIMS, flag_where, new_stage, notes, with_flags
+from airchive.responses.sampling import with_sampling
 from airchive.settings.ptr import PtrSettings
 from airchive.simulate.formats import tof_axis, tof_peaks, write_tofdaq
+from airchive.spectra.ion_identity import REFERENCE_IONS, ions_of
+from airchive.spectra.ptr.month import read_ions
 
 NO_FLAGS = pd.DataFrame(columns=["start", "end", "compound", "reason", "sample", "site"])
 NO_STANDARDS = pd.DataFrame(

@@ -21,10 +21,10 @@ from ptr.bench import (
 )
 
 from airchive.flags import Flag
-from airchive.ions.month import read_ions
 from airchive.peaks.gather import join_months
 from airchive.settings.ptr import PtrSettings
 from airchive.simulate.formats import tof_axis
+from airchive.spectra.ptr.month import read_ions
 from airchive.storage import open_stage, save_stage
 
 

@@ -7,12 +7,12 @@ import pytest
 from ptr.bench import ACETONE, WORKED, calibrated, compound_table, ions_from, values
 from pydantic import ValidationError
 
-from airchive.calibration.ptr import kinetics
-from airchive.calibration.ptr.ambient_gases import global_mean
-from airchive.calibration.ptr.method import check_ptr
-from airchive.ion_identity import identify_ion
+from airchive.methods.ptr import kinetics
+from airchive.methods.ptr.ambient_gases import global_mean
+from airchive.methods.ptr.method import check_ptr
 from airchive.model import seconds
 from airchive.settings.ptr import PtrSettings
+from airchive.spectra.ion_identity import identify_ion
 
 
 def test_the_worked_example_step_by_step():
@@ -121,7 +121,7 @@ def test_only_keys_that_affect_reading_reach_the_ions():
 
 def test_every_key_that_the_ions_use_reaches_them():
     source = "".join(
-        path.read_text() for path in files("airchive.ions").iterdir() if path.is_file()
+        path.read_text() for path in files("airchive.spectra.ptr").iterdir() if path.is_file()
     )
     used = {key: "changed" for key in PtrSettings.model_fields if re.search(rf"\.{key}\b", source)}
     used.pop("transmission")  # the file's own table, `spectra.transmission`

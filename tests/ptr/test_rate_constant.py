@@ -6,8 +6,8 @@ import pytest
 from projects import airchive
 from scipy import stats
 
-from airchive.calibration.ptr.rate_constant import line_at, net_counts, rate_constants, recovery
 from airchive.errors import InputError
+from airchive.methods.ptr.rate_constant import line_at, net_counts, rate_constants, recovery
 from airchive.settings.reading import ReadingSettings
 from airchive.simulate.ptr_experiment import simulate_experiment
 from airchive.tables.rate_experiment import read_experiment

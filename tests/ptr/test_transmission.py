@@ -15,9 +15,9 @@ from ptr.bench import (
     values,
 )
 
-from airchive.calibration.ptr.curve import fit_curves, table_curve
-from airchive.calibration.ptr.method import ptr_tables
 from airchive.flags import Flag
+from airchive.methods.ptr.curve import fit_curves, table_curve
+from airchive.methods.ptr.method import ptr_tables
 from airchive.model import DIMS, new_stage
 
 # ions/s for 1 ppb, f = 1, T = 1 and k = 2e-9, from the worked example

@@ -7,7 +7,7 @@ import xarray as xr
 import yaml
 from projects import airchive, result
 
-from airchive.calibration.series import METHOD_NAMES
+from airchive.methods.series import METHOD_NAMES
 
 # The rms relative error that each instrument's simulated noise and tank errors allow.
 LIMITS = {"ecd": 0.005, "sf6": 0.005, "otto": 0.005, "fid": 0.01, "ptr": 0.05}

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from airchive.calibration.series import METHOD_NAMES, combine_methods
 from airchive.flags import Flag
+from airchive.methods.series import METHOD_NAMES, combine_methods
 from airchive.model import method_result, new_stage, notes
 
 NONE = Flag.NOT_CALIBRATED

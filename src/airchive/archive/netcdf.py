@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from airchive.archive.names import standard_name
-from airchive.calibration.series import method_attributes
+from airchive.methods.series import method_attributes
 from airchive.model import flag_attributes, seconds
 from airchive.settings.site import Contact, Site
 from airchive.units import EXPONENTS

@@ -6,9 +6,9 @@ from itertools import takewhile
 from pathlib import Path, PurePosixPath
 
 from airchive.archive.provenance import Provenance
-from airchive.config.document import CONFIG
 from airchive.errors import InputError
 from airchive.files import sha256, write_text
+from airchive.settings.document import CONFIG
 
 
 @dataclass

@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from airchive.calibration.manual import flagged_rows
-from airchive.calibration.series import METHOD_NAMES
 from airchive.files import whole_file
 from airchive.flags import flag_names
+from airchive.methods.series import METHOD_NAMES
+from airchive.responses.manual import flagged_rows
 from airchive.storage import as_text
 
 HEADER = "time,type,sample,site,compound,unit,mole_fraction,uncertainty,method,valid,flag,reason\n"

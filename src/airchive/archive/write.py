@@ -13,9 +13,9 @@ import xarray as xr
 from airchive.archive.names import distinct_slugs
 from airchive.archive.netcdf import Subject, write_values
 from airchive.archive.provenance import Provenance, write_provenance
-from airchive.calibration.background import background, monthly_means
-from airchive.calibration.flasks import average_samples, find_samples
 from airchive.files import slug, whole_file
+from airchive.quality.background import background, monthly_means
+from airchive.quality.flasks import average_samples, find_samples
 from airchive.settings.background import BackgroundSettings
 from airchive.settings.site import Contact, Site
 

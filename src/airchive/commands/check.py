@@ -7,10 +7,10 @@ _MOST_PROBLEMS = 10
 
 def check(folder: ProjectFolder) -> None:
     """Check the config, the tables and the raw files' headers, and list all faults at once."""
-    from airchive.workflow.frozen import thaw
-    from airchive.workflow.placeholders import unfilled
-    from airchive.workflow.progress import shown_progress
-    from airchive.workflow.project import load_project
+    from airchive.project.frozen import thaw
+    from airchive.project.load import load_project
+    from airchive.project.placeholders import unfilled
+    from airchive.project.progress import shown_progress
     from airchive.workflow.runner import cores_asked_for
 
     with inside(folder):

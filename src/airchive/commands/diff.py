@@ -17,7 +17,7 @@ def diff(
 
     Exits with 0 if the values are equal, 1 if they differ, and 2 if they cannot be compared.
     """
-    from airchive.diff.compare import compare
+    from airchive.archive.diff.compare import compare
 
     try:
         equal, lines = compare(first, second)

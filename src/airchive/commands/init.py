@@ -16,7 +16,7 @@ def init(
     expanded: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
 ) -> None:
     """Start a project in DIR from your files, with the peaks found in them as a draft."""
-    from airchive.draft.project import start_project
+    from airchive.project.draft.project import start_project
 
     if expanded and folder.exists() and not folder.is_dir():  # --raw came first, without quotes
         folder, expanded = Path(expanded[-1]), [str(folder), *expanded[:-1]]

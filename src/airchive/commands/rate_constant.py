@@ -14,7 +14,7 @@ def rate_constant(
     ] = False,
 ) -> None:
     """Find PTR rate constants, in cm³/s, from a lab experiment with reference compounds."""
-    from airchive.calibration.ptr.rate_constant import against_references, rate_constants
+    from airchive.methods.ptr.rate_constant import against_references, rate_constants
     from airchive.settings.reading import ReadingSettings
     from airchive.storage import as_text
     from airchive.tables.rate_experiment import read_experiment

@@ -17,11 +17,11 @@ def run(context: typer.Context, folder: ProjectFolder) -> None:
     Further arguments go to Snakemake: -n for a dry run, a target such as results/ecd/peaks.nc,
     --cores 2, or --profile slurm.
     """
+    from airchive.project.layout import PIPELINE
+    from airchive.project.progress import quietly, shown_progress
     from airchive.workflow import runner
-    from airchive.workflow.layout import PIPELINE
     from airchive.workflow.lock import lock_project
     from airchive.workflow.planner import make_plan
-    from airchive.workflow.progress import quietly, shown_progress
 
     arguments = runner.with_shipped_profiles(context.args)
     dry, cores = runner.is_dry(arguments), runner.cores_asked_for(arguments)

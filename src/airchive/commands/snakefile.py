@@ -1,6 +1,6 @@
 """`airchive snakefile`."""
 
-from airchive.workflow.layout import PIPELINE
+from airchive.project.layout import PIPELINE
 
 
 def snakefile() -> None:

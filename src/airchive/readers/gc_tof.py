@@ -12,8 +12,8 @@ from airchive.readers.channels import MASS_SPECTRA, TOTAL_ION_CURRENT, Channel, 
 from airchive.readers.raw_file import RawFile
 from airchive.readers.stamps import make_header
 from airchive.readers.tof import layout_of, open_spectra
-from airchive.readers.tof_ions import ion_traces
 from airchive.settings.spectra import SpectraSettings
+from airchive.spectra.gc.traces import ion_traces
 
 
 def recognise(raw: RawFile) -> bool:

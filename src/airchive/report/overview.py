@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from airchive.calibration.series import METHOD_NAMES
 from airchive.flags import REASONS, Flag
+from airchive.methods.series import METHOD_NAMES
 from airchive.model import has_flag
 from airchive.report.elements import Section, Table
 from airchive.report.results import Compound, Results

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from airchive.calibration.series import METHOD_NAMES
+from airchive.methods.series import METHOD_NAMES
 from airchive.report.elements import FLAGGED, GUIDE, TIME, Chart, Curve, Section, Style, Table
 from airchive.report.results import Compound
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from airchive.project.layout import PIPELINE
 from airchive.simulate import example_ecd, example_fid, example_otto, example_ptr, example_sf6
 from airchive.storage import save_table
-from airchive.workflow.layout import PIPELINE
 
 PARTS = {
     "ecd": example_ecd.write,

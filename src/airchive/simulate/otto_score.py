@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from airchive.calibration.otto.method import calibrate_otto
-from airchive.calibration.responses import compute_responses
+from airchive.methods.otto.method import calibrate_otto
 from airchive.model import Floats
+from airchive.responses.stage import compute_responses
 from airchive.settings.otto import OttoSettings
 from airchive.settings.responses import ResponseSettings
 from airchive.simulate.otto import FlaskRecord

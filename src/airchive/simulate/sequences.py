@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from airchive.calibration.direct import calibrate_direct
-from airchive.calibration.responses import compute_responses
-from airchive.calibration.sampling import with_sampling
 from airchive.flags import Flag
+from airchive.methods.direct.method import calibrate_direct
 from airchive.model import Floats, derive, flag_where, new_stage
+from airchive.responses.sampling import with_sampling
+from airchive.responses.stage import compute_responses
 from airchive.settings.direct import DirectSettings
 from airchive.settings.responses import ResponseSettings
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from airchive.ion_identity import identify_ion
 from airchive.settings.reading import ReadingSettings
+from airchive.spectra.ion_identity import identify_ion
 from airchive.tables.columns import SECONDS, Number, Text
 from airchive.tables.reader import read_table
 from airchive.tables.table import Table

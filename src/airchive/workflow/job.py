@@ -12,10 +12,10 @@ from pydantic import BaseModel
 
 from airchive.errors import InputError
 from airchive.files import sha256, write_text
+from airchive.project.code import code_hash
+from airchive.project.frozen import thaw, thaw_table
+from airchive.project.layout import FAULTS
 from airchive.storage import open_stage, save_stage, save_table
-from airchive.workflow.code import code_hash
-from airchive.workflow.frozen import thaw, thaw_table
-from airchive.workflow.layout import FAULTS
 from airchive.workflow.stamps import announce, write_stamp
 
 Settings = TypeVar("Settings", bound=BaseModel)

@@ -5,7 +5,7 @@ import fcntl
 import os
 
 from airchive.errors import InputError
-from airchive.workflow.layout import STATE
+from airchive.project.layout import STATE
 
 
 def lock_project() -> int:

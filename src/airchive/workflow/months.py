@@ -9,9 +9,9 @@ import xarray as xr
 
 from airchive.files import sha256, write_text
 from airchive.peaks.gather import join_months, with_tables
+from airchive.project.frozen import thaw
+from airchive.project.hashes import fingerprint
 from airchive.storage import open_stage
-from airchive.workflow.frozen import thaw
-from airchive.workflow.hashes import fingerprint
 from airchive.workflow.job import Job
 
 Reader = Callable[[Path, pd.DataFrame, pd.DataFrame], tuple[xr.Dataset, dict[str, str]]]

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from airchive.workflow.code import code_hash
-from airchive.workflow.frozen import freeze, freeze_table
-from airchive.workflow.layout import RESULTS, WORK
-from airchive.workflow.methods import METHODS
-from airchive.workflow.project import Inputs, Project
+from airchive.project.code import code_hash
+from airchive.project.frozen import freeze, freeze_table
+from airchive.project.layout import RESULTS, WORK
+from airchive.project.load import Inputs, Project
+from airchive.project.methods import METHODS
 from airchive.workflow.record import project_record
 
 Jobs = dict[str, dict[str, Any]]

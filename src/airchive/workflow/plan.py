@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from airchive.errors import InputError
-from airchive.workflow.frozen import thaw
-from airchive.workflow.layout import STATE
+from airchive.project.frozen import thaw
+from airchive.project.layout import STATE
 from airchive.workflow.stamps import tidy
 
 PLAN_VARIABLE = "AIRCHIVE_PLAN"

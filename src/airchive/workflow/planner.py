@@ -8,12 +8,12 @@ import uuid
 from pathlib import Path
 
 from airchive.files import write_text
-from airchive.workflow.layout import FAULTS, FROZEN, PLANS
+from airchive.project.layout import FAULTS, FROZEN, PLANS
+from airchive.project.load import Project, load_project
+from airchive.project.placeholders import unfilled
+from airchive.project.progress import Progress, quietly
 from airchive.workflow.orders import Jobs, make_jobs
-from airchive.workflow.placeholders import unfilled
 from airchive.workflow.plan import CURRENT, Plan
-from airchive.workflow.progress import Progress, quietly
-from airchive.workflow.project import Project, load_project
 from airchive.workflow.stamps import stale_jobs
 
 

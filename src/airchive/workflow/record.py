@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from airchive.workflow.frozen import freeze_table
-from airchive.workflow.project import Project
-from airchive.workflow.sources import portable
+from airchive.project.frozen import freeze_table
+from airchive.project.load import Project
+from airchive.project.sources import portable
 
 
 def project_record(project: Project, name: str) -> tuple[dict[str, Any], list[str]]:

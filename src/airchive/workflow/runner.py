@@ -9,9 +9,9 @@ from collections import deque
 from pathlib import Path
 
 from airchive.errors import FULL_DISK, InputError
-from airchive.workflow.layout import FAULTS, LOGS, PIPELINE, RESULTS
+from airchive.project.layout import FAULTS, LOGS, PIPELINE, RESULTS
+from airchive.project.progress import Progress
 from airchive.workflow.plan import PLAN_VARIABLE, Plan
-from airchive.workflow.progress import Progress
 
 LOG = LOGS / "snakemake.log"
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from airchive.files import PART_SUFFIX, write_text
-from airchive.workflow.hashes import Hashes, load_cache
-from airchive.workflow.layout import CACHE, LEDGER, RESULTS, STAMPS, STATE
+from airchive.project.hashes import Hashes, load_cache
+from airchive.project.layout import CACHE, LEDGER, RESULTS, STAMPS, STATE
 
 
 def _stamp(job: str) -> Path:

@@ -6,8 +6,8 @@ from pathlib import Path
 from textwrap import shorten
 
 from airchive.flags import REASONS, Flag
-from airchive.workflow.hashes import load_cache
-from airchive.workflow.layout import RESULTS, WORK
+from airchive.project.hashes import load_cache
+from airchive.project.layout import RESULTS, WORK
 
 _MOST_LINES = 3
 _LONGEST = 220

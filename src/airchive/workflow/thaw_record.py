@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from airchive.archive.provenance import Provenance
+from airchive.project.frozen import thaw, thaw_table
 from airchive.tables.write import table_text
-from airchive.workflow.frozen import thaw, thaw_table
 
 
 def thaw_provenance(record: dict[str, Any], hash_files: Iterable[str]) -> Provenance:

@@ -1,6 +1,6 @@
 """Linearity experiments (WMO/GAW)."""
 
-from airchive.calibration.direct import direct_tables
+from airchive.methods.direct.method import direct_tables
 from airchive.report.elements import Chart, Curve, Section, Table, level
 from airchive.report.results import Compound
 

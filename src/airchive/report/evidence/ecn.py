@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from airchive.calibration.ecn.evidence import ecn_tables
+from airchive.methods.ecn.evidence import ecn_tables
 from airchive.report.elements import GUIDE, Chart, Curve, Section, Table
 from airchive.report.results import Results
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from airchive.calibration.indirect.tables import indirect_tables
+from airchive.methods.indirect.tables import indirect_tables
 from airchive.report.elements import FLAGGED, GUIDE, TIME, Chart, Curve, Section, Table, level
 from airchive.report.results import Compound, Results
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from airchive.calibration.otto.method import otto_tables
+from airchive.methods.otto.method import otto_tables
 from airchive.report.elements import FLAGGED, GUIDE, TIME, Chart, Curve, Section, Table, level
 from airchive.report.results import Compound
 

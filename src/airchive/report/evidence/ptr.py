@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from airchive.calibration.ptr.ambient import CCL3
-from airchive.calibration.ptr.method import ptr_tables
+from airchive.methods.ptr.ambient import CCL3
+from airchive.methods.ptr.method import ptr_tables
 from airchive.report.elements import FLAGGED, GUIDE, Chart, Curve, Section, Table
 from airchive.report.results import Results
 

@@ -1,1 +1,0 @@
-"""From peak areas and ion signals to mole fractions."""

@@ -1,0 +1,1 @@
+"""The calibration methods: from responses and ion signals to mole fractions."""

@@ -1,0 +1,146 @@
+"""What each linearity experiment says, in words, in the result, and as tables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from airchive.methods.direct.curves import METHODS, SHAPES, Curve, Experiment, choose, fit_curve
+from airchive.methods.direct.experiments import FULL_EXPERIMENT, find_experiments
+from airchive.methods.direct.tanks import Compound
+from airchive.settings.direct import DirectSettings
+from airchive.units import conversion_factor
+
+_SF6_GOAL = 0.02  # ppt
+_MOST_NOTES = 12
+_KEYS = ("proportional", "line", "quadratic")
+_FIT_COLUMNS = {"time": "M8[ns]", "compound": str, "tanks": int, "goal": float}
+_FIT_COLUMNS |= {f"{what}_{key}": float for key in _KEYS for what in ("r_squared", "residual")}
+_FIT_COLUMNS |= {"passing": str, "method": str}
+_POINT_COLUMNS = {"time": "M8[ns]", "compound": str, "standard": str}
+_POINT_COLUMNS |= dict.fromkeys(["value", "uncertainty", "corrected_response"], float)
+_POINT_COLUMNS |= {f"residual_{key}": float for key in _KEYS}
+TABLES = {"linearity": _FIT_COLUMNS, "point": _POINT_COLUMNS}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """An experiment, the shapes that its levels allow, and the one that is used."""
+
+    experiment: Experiment
+    curves: list[Curve]
+    goal: float
+    passes: list[bool]
+    shape: int
+
+
+def is_sf6(compound: str) -> bool:
+    """Return whether a name spells the gas for which the guideline sets its goals."""
+    return "".join(filter(str.isalnum, compound.casefold())) in ("sf6", "sf₆")
+
+
+def compatibility_goal(compound: str, unit: str, settings: DirectSettings) -> float:
+    """Return the compound's goal in its unit, or NaN if it has none."""
+    default = _SF6_GOAL * conversion_factor("ppt", unit) if is_sf6(compound) else np.nan
+    return settings.compatibility_goal.get(compound, default)
+
+
+def judge(compound: Compound) -> list[Verdict]:
+    """Return a verdict on each experiment that counts.
+
+    A few tanks that happen to meet do not replace a full experiment, except as two points.
+    """
+    settings = compound.settings
+    fewest = {"one_point": FULL_EXPERIMENT, "multi_point": 3}.get(settings.method, 2)
+    experiments = find_experiments(compound, fewest)
+    if settings.method != "two_point":
+        best = min(max((one.levels for one in experiments), default=0), FULL_EXPERIMENT)
+        experiments = [one for one in experiments if one.levels >= best]
+    verdicts = []
+    for experiment in experiments:
+        curves = [fit_curve(experiment, shape) for shape in range(min(experiment.levels, 3))]
+        goal = compatibility_goal(compound.name, compound.unit, settings)
+        if np.isnan(goal):
+            goal = settings.relative_goal * float(np.median(experiment.value))
+        passes = [curve.passes(goal, settings.min_r_squared) for curve in curves]
+        is_auto = settings.method == "auto"
+        shape = (
+            choose(curves, goal, settings.min_r_squared)
+            if is_auto
+            else METHODS.index(settings.method)
+        )
+        verdicts.append(Verdict(experiment, curves, goal, passes, shape))
+    return verdicts
+
+
+def explain(compound: Compound, verdicts: list[Verdict]) -> list[tuple[str, bool]]:
+    """Return notes on the verdicts, each with whether it is a warning."""
+    method, notes = compound.settings.method, []
+    if method == "auto" and not verdicts and compound.holders:
+        reason = "no two standards of clearly different value were run together"
+        return [(f"auto takes one_point, since {reason}. Linearity is untested.", False)]
+    for verdict in verdicts:
+        fails = not verdict.passes[verdict.shape]
+        date = np.datetime_as_string(compound.dates[verdict.experiment.start], "D")
+        source = f"the linearity experiment of {date} ({verdict.experiment.tank.size} tanks)"
+        evidence = _evidence(verdict, compound)
+        if method == "auto":
+            why = "although no fit passes" if fails else "the simplest fit that passes"
+            notes.append(
+                (f"auto takes {METHODS[verdict.shape]}, {why}, from {source}. {evidence}", fails)
+            )
+        elif fails and verdict.curves[verdict.shape].misfit:
+            advice = "Check the tanks' values, or set direct.method to auto."
+            notes.append((f"{method} does not pass {source}. {evidence} {advice}", True))
+    if len(notes) > _MOST_NOTES:
+        rest = f"{len(notes) - _MOST_NOTES} more experiments are in direct_linearity.csv."
+        notes[_MOST_NOTES:] = [(rest, any(warning for _, warning in notes[_MOST_NOTES:]))]
+    return notes
+
+
+def _evidence(verdict: Verdict, compound: Compound) -> str:
+    fits = "; ".join(
+        f"{shape}: R² {curve.r_squared:.6f}, largest residual {np.abs(curve.residual).max():.2g}"
+        for shape, curve in zip(SHAPES, verdict.curves, strict=False)
+    )
+    rule = f"R² above {compound.settings.min_r_squared:g} and residuals below {verdict.goal:.2g}"
+    return f"A fit needs {rule} {compound.unit} ({fits})."
+
+
+def records(compound: Compound, verdicts: list[Verdict]) -> dict[str, list[dict[str, object]]]:
+    """Return the rows of the two `TABLES`: one an experiment, and one a tank in it."""
+    fits, points = [], []
+    for verdict in verdicts:
+        experiment, curves = verdict.experiment, dict(zip(_KEYS, verdict.curves, strict=False))
+        shared = {"time": compound.dates[experiment.start], "compound": compound.name}
+        fit = shared | {"tanks": experiment.tank.size, "goal": verdict.goal}
+        fit |= {f"r_squared_{key}": curve.r_squared for key, curve in curves.items()}
+        fit |= {f"residual_{key}": np.abs(curve.residual).max() for key, curve in curves.items()}
+        passing = " ".join(key for key, good in zip(_KEYS, verdict.passes, strict=False) if good)
+        fits.append(fit | {"passing": passing, "method": METHODS[verdict.shape]})
+        for i, tank in enumerate(experiment.tank):
+            point = shared | {
+                "standard": compound.schedule.names[tank],
+                "value": experiment.value[i],
+                "uncertainty": experiment.uncertainty[i],
+                "corrected_response": experiment.ratio[i] * experiment.first_response,
+            }
+            points.append(point | {f"residual_{key}": c.residual[i] for key, c in curves.items()})
+    return {"linearity": fits, "point": points}
+
+
+def as_variables(dimension: str, table: pd.DataFrame) -> dict[str, tuple[str, np.ndarray]]:
+    """Return a table's columns as variables `<dimension>_<column>` along their own dimension."""
+    kinds = TABLES.get(dimension) or {"time": "M8[ns]", "before": str, "after": str}
+    table = table.reindex(columns=list(kinds))
+    return {
+        f"{dimension}_{name}": (dimension, table[name].to_numpy().astype(kind))
+        for name, kind in kinds.items()
+    }
+
+
+def as_table(result: xr.Dataset, dimension: str) -> pd.DataFrame:
+    """Return the table that `as_variables` stored."""
+    names = [str(name) for name in result.data_vars if result[name].dims == (dimension,)]
+    return pd.DataFrame({name.removeprefix(f"{dimension}_"): result[name].values for name in names})

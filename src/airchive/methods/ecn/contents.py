@@ -1,0 +1,122 @@
+"""What the standards hold, whether they are given by mole fraction or by mass."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from airchive.model import Floats, Indices
+from airchive.responses.amount import STANDARD_PRESSURE, STANDARD_TEMPERATURE, sample_amount
+from airchive.settings.ecn import EcnSettings
+from airchive.standards.assigned import assigned
+from airchive.units import EXPONENTS
+
+_GAS_CONSTANT = 8.314462618  # J/(mol·K)
+_CUBIC_METRES = {"mL": 1e-6, "L": 1e-3, "m3": 1.0}
+
+
+def moles_of_gas(volume_unit: str) -> float:
+    """Return n = pV/(RT) for one unit of volume at 1013.25 hPa and 273.15 K: 1 L is 44.615 mmol."""
+    pascals = 100 * STANDARD_PRESSURE
+    return pascals * _CUBIC_METRES[volume_unit] / (_GAS_CONSTANT * STANDARD_TEMPERATURE)
+
+
+class Contents:
+    """The standards of one instrument. Compounds are known by their place along `compound`.
+
+    Mole fractions are in mol/mol here, so that compounds in different units compare. A mass counts
+    as the mole fraction that it would make in one unit of volume.
+    """
+
+    def __init__(
+        self,
+        responses: xr.Dataset,
+        standards: pd.DataFrame,
+        theory: pd.DataFrame,
+        settings: EcnSettings,
+    ) -> None:
+        self.responses, self.theory, self.settings = responses, theory, settings
+        self.names: list[str] = responses["compound"].values.tolist()
+        self.unit = np.array([10.0 ** EXPONENTS[unit] for unit in responses["unit"].values])
+        self.amount, _ = sample_amount(responses)
+        self.has_volumes = bool(np.isfinite(responses["volume"].values).any())
+        self._time = responses["time"].values
+        self._table = standards[standards["value"] > 0].reset_index(drop=True)
+        self._entries = self._table.groupby(["standard", "compound"]).indices
+        self._numbers = self._table[["value", "uncertainty"]].to_numpy(float)
+
+    @cached_property
+    def injections(self) -> dict[str, Indices]:
+        """Each standard's injections, the most frequent standard first."""
+        rows = np.flatnonzero(self.responses["type"].values == "standard")
+        tanks, which, counts = np.unique(
+            self.responses["sample"].values[rows], return_inverse=True, return_counts=True
+        )
+        return {str(tanks[i]): rows[which == i] for i in np.argsort(-counts, kind="stable")}
+
+    def holding(self, tank: str) -> Indices:
+        """Return the injections that hold a standard: all of them, for the internal one."""
+        internal = tank == self.settings.internal_standard
+        return np.arange(len(self._time)) if internal else self.injections[tank]
+
+    def held(self, tank: str) -> list[int]:
+        """Return the compounds of which a standard holds a known amount."""
+        if tank in self.settings.masses:
+            given = self.settings.masses[tank].nanograms if self.has_volumes else {}
+            weighable = np.isfinite(self.theory["molar_mass"].to_numpy(float))
+            return [i for i, name in enumerate(self.names) if name in given and weighable[i]]
+        return [i for i, name in enumerate(self.names) if (tank, name) in self._entries]
+
+    def mole_fraction(self, tank: str, i: int, rows: Indices | slice) -> tuple[Floats, float]:
+        """Return a compound's mole fraction at some injections, and its relative uncertainty."""
+        time, name = self._time[rows], self.names[i]
+        if mass := self.settings.masses.get(tank):
+            moles = 1e-9 * mass.nanograms[name] / self.theory["molar_mass"].iloc[i]
+            gas = moles_of_gas(self.settings.volume_unit or "")
+            return np.full(len(time), moles / gas), mass.uncertainty
+        entries = self._entries[tank, name]
+        value, uncertainty = self._numbers[entries].T
+        relative = float(np.mean(np.nan_to_num(uncertainty) / value))
+        if len(entries) > 1:
+            value, _ = assigned(self._table.iloc[entries], name, tank, time)
+        return np.broadcast_to(value * self.unit[i], len(time)), relative
+
+    def scale(self, tank: str, i: int) -> str:
+        """Return the scale on which a standard holds a compound."""
+        if mass := self.settings.masses.get(tank):
+            return mass.scale
+        return str(self._table["scale"].iloc[self._entries[tank, self.names[i]][0]])
+
+    def signal(self, tank: str, i: int, rows: Indices | slice) -> Floats:
+        """Return the response that goes with `mole_fraction`: for a mass, the whole area."""
+        response = self.responses["response"].values[rows, i]
+        return response * self.amount[rows] if tank in self.settings.masses else response
+
+    def usable(self, i: int, rows: Indices | slice) -> NDArray[np.bool_]:
+        """Return where a compound has a peak with nothing wrong."""
+        sound = self.responses["own_flag"].values[rows, i] == 0
+        return sound & (self.responses["response"].values[rows, i] > 0)
+
+    def impurity_signal(self, tank: str, i: int, rows: Indices | slice) -> Floats:
+        """Return Σ R_k / ECN_k over the impurities k of a compound, with their theoretical ECNs.
+
+        Divided by the carbon response, it is the part of the stated amount that is not the
+        compound. For a mass, each term is weighted with M_k / M_i.
+        """
+        total = np.zeros(len(self._time[rows]))
+        for name in self.settings.impurities.get(tank, {}).get(self.names[i], []):
+            ecn, molar_mass = self.theory.loc[name, ["ecn", "molar_mass"]]
+            share = molar_mass / self.theory["molar_mass"].iloc[i]
+            weight = share if tank in self.settings.masses else 1.0
+            total += weight * np.nan_to_num(self.signal(tank, self.names.index(name), rows)) / ecn
+        return total
+
+    def for_bracketing(self, tank: str, compounds: list[int]) -> xr.Dataset:
+        """Return the responses of a few compounds, with a mass standard's as whole areas."""
+        chosen = self.responses.isel(compound=compounds)
+        if tank not in self.settings.masses:
+            return chosen
+        response = chosen["response"]
+        return chosen.assign(response=response.copy(data=response.values * self.amount[:, None]))

@@ -1,0 +1,101 @@
+"""Effective carbon numbers as the instrument measures them in its standards."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from airchive.methods.ecn.carbon import CarbonResponse, Source, same_injection
+from airchive.methods.ecn.contents import Contents
+from airchive.model import Floats
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A compound's measured ECN. Uncertainties are relative.
+
+    `own_uncertainty` leaves out that of the references, because it cancels in air that is
+    calibrated against the same standard. `shares` is each source's weight in the mean.
+    """
+
+    ecn: float
+    rsd: float
+    count: int
+    purity: float
+    own_uncertainty: float
+    shares: Floats
+    scales: list[str]
+
+    def uncertainty(self, sources: Floats, in_use: int | None = None) -> float:
+        """Return that of the ECN, or of a value with the source `in_use`, from the sources' own."""
+        shares = np.pad(self.shares, (0, len(sources) - len(self.shares)))
+        weights = shares - (np.arange(len(sources)) == in_use)
+        return float(np.hypot(self.own_uncertainty, np.linalg.norm(weights * sources)))
+
+
+@dataclass
+class _Evidence:
+    ecns: list[Floats] = field(default_factory=list)
+    purities: list[Floats] = field(default_factory=list)
+    sources: list[np.ndarray] = field(default_factory=list)
+    noise: list[Floats] = field(default_factory=list)
+    uncertainties: list[float] = field(default_factory=list)
+    scales: set[str] = field(default_factory=set)
+
+
+def measure(
+    contents: Contents, sources: list[Source], carbon: CarbonResponse, precision: Floats
+) -> dict[int, Measured]:
+    """Return ECN_i = R_i / (χ_i · S) for each compound that a standard holds (eq. 3 and 4).
+
+    S is that of the same injection where the standard holds references, and else the bracketed
+    one. χ_i is the stated amount, less the impurities.
+    """
+    places = {source.tank: place for place, source in enumerate(sources)}
+    found: dict[int, _Evidence] = defaultdict(_Evidence)
+    for tank, rows in contents.injections.items():
+        response = np.where(carbon.flag[rows] == 0, carbon.value[rows], np.nan)
+        origin, noise = carbon.source[rows], carbon.random[rows]
+        if tank in places:
+            source = sources[places[tank]]
+            response = same_injection(contents, source, rows)
+            origin = np.full(len(rows), places[tank])
+            noise = precision[rows][:, source.references].mean(axis=1)
+        for i in contents.held(tank):
+            stated, uncertainty = contents.mole_fraction(tank, i, rows)
+            pure = stated - contents.impurity_signal(tank, i, rows) / response
+            good = contents.usable(i, rows) & (pure > 0)
+            if good.any():
+                evidence = found[i]
+                evidence.ecns.append(contents.signal(tank, i, rows)[good] / (pure * response)[good])
+                evidence.purities.append((pure / stated)[good])
+                evidence.sources.append(origin[good])
+                evidence.noise.append(np.hypot(precision[rows, i], noise)[good])
+                evidence.uncertainties.append(uncertainty)
+                evidence.scales.add(contents.scale(tank, i))
+    return {i: _summary(found[i], len(sources)) for i in sorted(found)}
+
+
+def _summary(evidence: _Evidence, source_count: int) -> Measured:
+    """Average all injections. Scatter beyond their noise does not average down: a tank's decay."""
+    ecns = np.concatenate(evidence.ecns)
+    count, mean = len(ecns), float(ecns.mean())
+    rsd = float(ecns.std(ddof=1)) / mean if count > 1 else np.nan
+    noise = float(np.mean(np.nan_to_num(np.concatenate(evidence.noise)) ** 2))
+    scatter = rsd**2 if count > 2 else np.fmax(rsd**2, noise)
+    weights = np.array([len(part) for part in evidence.ecns]) / count
+    of_values = np.sum((weights * evidence.uncertainties) ** 2)
+    return Measured(
+        ecn=mean,
+        rsd=rsd,
+        count=count,
+        purity=float(np.concatenate(evidence.purities).mean()),
+        own_uncertainty=float(np.sqrt(of_values + scatter / count + max(scatter - noise, 0))),
+        shares=np.bincount(np.concatenate(evidence.sources), minlength=source_count) / count,
+        scales=sorted(evidence.scales),
+    )
+
+
+def relative_difference(measured: Floats, reference: Floats) -> Floats:
+    """Return ΔECN = (measured − reference) / reference (eq. 5): 7.58 against 9.7 is −0.2186."""
+    return (measured - reference) / reference

@@ -1,0 +1,235 @@
+"""How the log sensitivities of compounds vary together, learnt from the standards.
+
+At each injection, ln S = mean + gain + tilt(position) + own + noise. The gain is common to all
+compounds, and free. The tilt is a Gaussian process over retention time and mass: a plane, plus
+smooth bends. `own` is what each compound does alone. The variance of every part is fitted by
+restricted maximum likelihood, with weak priors that decide what few references cannot.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from airchive.methods.indirect.statistics import mean, ratio
+from airchive.model import Bools, Floats, Indices
+
+# Prior variances, as shares of the references' typical variance about their common gain.
+PLANE, BEND, OWN = 0.3, 0.02, 0.1
+PRIOR_WIDTH = 2.5  # of their natural logarithms
+NOISE_FLOOR = 1e-5  # keeps the matrices regular for noise-free input
+INDEPENDENT_STATES = (4.0, 60.0)  # the least and the most that a record counts for
+ROUNDS = 2  # of filling in absent references and fitting again
+FEW = 0.02  # a share of the injections that is worth neither a round nor a group
+MOST_GROUPS = 6
+
+
+@dataclass(frozen=True)
+class Positions:
+    """Where each compound lies, with NaN where that is unknown."""
+
+    retention_time: Floats
+    mz: Floats
+
+    def kernels(self, columns: Indices) -> tuple[Floats, Floats]:
+        """Return the shapes that a tilt can take, as (shape, compound, compound), and priors."""
+        mz = np.where(self.mz > 0, self.mz, np.nan)[columns]
+        time, log_mass, mass = map(_standardised, (self.retention_time[columns], np.log(mz), mz))
+        shapes = []
+        if time is not None:
+            shapes += [(_line(time), PLANE), (_bend(time, 1.5), BEND), (_bend(time, 0.6), BEND)]
+        if log_mass is not None and mass is not None:
+            shapes += [(_line(log_mass), PLANE), (_line(mass), BEND), (_bend(log_mass, 1.5), BEND)]
+            if time is not None:
+                shapes += [(_bend(time, 1.5) * _bend(log_mass, 1.5), BEND)]
+        kernels = np.array([kernel for kernel, _ in shapes]).reshape(-1, columns.size, columns.size)
+        return kernels, np.array([prior for _, prior in shapes])
+
+
+def _standardised(values: Floats) -> Floats | None:
+    centred = values - mean(values)
+    spread = np.sqrt(mean(centred**2))
+    return centred / spread if spread > 1e-9 else None
+
+
+def _line(position: Floats) -> Floats:
+    return np.nan_to_num(np.outer(position, position)) + np.diag(np.isnan(position))
+
+
+def _bend(position: Floats, length: float) -> Floats:
+    distance = (position[:, None] - position) / length
+    return np.nan_to_num(np.exp(-(distance**2) / 2)) + np.diag(np.isnan(position))
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """The fitted model. `tilt` has the references first and the target last."""
+
+    centre: Floats
+    tilt: Floats
+    own: Floats
+    typical_own: float
+    noise: Floats
+
+    @property
+    def total(self) -> Floats:
+        """The covariance of the references, less their common gain."""
+        return self.tilt[:-1, :-1] + np.diag(self.own + self.noise)
+
+
+def gain_free_precision(covariance: Floats) -> tuple[Floats, Floats]:
+    """Return the inverse covariance with the common gain left free, and that gain's weights."""
+    inverse = np.linalg.inv(covariance)
+    sums = inverse.sum(axis=1)
+    return inverse - np.outer(sums, sums) / sums.sum(), sums / sums.sum()
+
+
+def absent_blocks(precision: Floats, absent: Bools) -> Iterator[tuple[Indices, Indices, Floats]]:
+    """Yield rows that lack equally many references, which they lack, and their covariance given
+    the rest. Rows that lack none or all are left out."""
+    count = absent.sum(axis=1)
+    for size in np.unique(count[(count > 0) & (count < absent.shape[1])]):
+        rows = np.flatnonzero(count == size)
+        lacking = np.nonzero(absent[rows])[1].reshape(-1, size)
+        blocks = precision[lacking[:, :, None], lacking[:, None, :]]
+        yield rows, lacking, np.asarray(np.linalg.inv(blocks), dtype=float)
+
+
+def fit_covariance(level: Floats, noise: Floats, kernels: Floats, priors: Floats) -> Covariance:
+    """Fit the model to log sensitivities on (injection, reference), with NaN where absent.
+
+    Every row needs a value, and the references must be linked by injections that they share.
+    """
+    noise = np.maximum(noise, NOISE_FLOOR) ** 2
+    present, group = _groups(np.isfinite(level))
+    filled = _fill(level, np.eye(noise.size), group)[1]
+    spread = mean(np.where(np.isfinite(level), filled, np.nan) ** 2)
+    scale = float(np.median(spread) + NOISE_FLOOR**2)
+    # An absent value counts with the variance that it is filled in with, so that must be in scale.
+    centre, _, moments = _fill(level, scale * np.eye(noise.size), group)
+    shares = np.bincount(group) / group.size
+    states = _independent_states(filled)
+    objective = _Objective(kernels, scale * priors, scale * OWN, noise, states, present, shares)
+
+    # Two readings of the data compete: the references tilt together, or each goes its own way.
+    together = np.zeros(priors.size + 1 + noise.size)
+    alone = np.concatenate([np.full(priors.size + 1, -4.0), 4 + np.log(_own_share(filled, scale))])
+    parameters = objective.minimise(moments, [together, alone])
+    for _ in range(ROUNDS if np.isnan(level).mean(axis=0).max() > FEW else 0):
+        centre, filled, moments = _fill(level, objective.model(parameters, centre).total, group)
+        parameters = objective.minimise(moments, [parameters])
+    centre = _fill(level, objective.model(parameters, centre).total, group)[0]
+    return objective.model(parameters, centre)
+
+
+def _groups(present: Bools) -> tuple[Bools, Indices]:
+    """Return the common sets of references, and for each row the smallest that holds its own.
+
+    Each set has its own likelihood, so that only chance absences have to be filled in.
+    """
+    _, first, counts = np.unique(np.packbits(present, 1), True, False, True, axis=0)
+    common = np.argsort(-counts, kind="stable")[:MOST_GROUPS]
+    sets = present[first[common[counts[common] > FEW * len(present)]]]
+    sets = np.vstack([sets[np.argsort(sets.sum(axis=1), kind="stable")], present.any(axis=0)])
+    used, group = np.unique(np.argmin(present @ ~sets.T, axis=1), return_inverse=True)
+    return sets[used], group
+
+
+def _own_share(deviations: Floats, scale: float) -> Floats:
+    """Return each reference's variance about the median reference, in units of the prior's."""
+    variance = np.mean((deviations - np.median(deviations, axis=1, keepdims=True)) ** 2, axis=0)
+    return np.clip(variance / (scale * OWN), np.exp(-4), np.exp(8))
+
+
+def _fill(level: Floats, covariance: Floats, group: Indices) -> tuple[Floats, Floats, Floats]:
+    """Return the references' means, their deviations less the gain, and each group's moments.
+
+    The means are generalised least squares, so a reference that only some tanks held is tied in
+    through the others. Absent values are replaced by what the model expects.
+    """
+    precision, _ = gain_free_precision(covariance)
+    blocks = list(absent_blocks(precision, np.isnan(level)))
+    unknown = np.zeros((group.max() + 1, *precision.shape))
+    for rows, lacking, block in blocks:
+        where = (group[rows, None, None], lacking[:, :, None], lacking[:, None, :])
+        np.add.at(unknown, where, block / len(level))
+
+    def complete(centre: Floats) -> Floats:
+        values = np.nan_to_num(level - centre)
+        for rows, lacking, block in blocks:
+            pull = np.take_along_axis(values[rows] @ precision, lacking, axis=1)
+            values[rows[:, None], lacking] = -np.einsum("rij,rj->ri", block, pull)
+        return values - values.mean(axis=1, keepdims=True)
+
+    centre = mean(level)
+    information = precision - precision @ unknown.sum(axis=0) @ precision
+    pinned = information + np.trace(information) / precision.size + np.finfo(float).tiny
+    centre = centre + np.linalg.lstsq(pinned, precision @ complete(centre).mean(axis=0))[0]
+    deviations = complete(centre)
+    parts = [deviations[group == index] for index in range(len(unknown))]
+    return centre, deviations, np.array([part.T @ part for part in parts]) / len(level) + unknown
+
+
+def _independent_states(deviations: Floats) -> float:
+    """Return how many independent states the record is worth: n / Σρ², after Bartlett."""
+    count = len(deviations)
+    power = np.abs(np.fft.rfft(deviations, 2 * count, axis=0)) ** 2
+    autocovariance = np.fft.irfft(power, axis=0)[:count]
+    correlation = np.nan_to_num(ratio(autocovariance, autocovariance[0]))
+    states = count / np.maximum(2 * (correlation**2).sum(axis=0) - 1, 1)
+    return float(np.clip(np.median(states), *INDEPENDENT_STATES))
+
+
+@dataclass(frozen=True)
+class _Objective:
+    """The negative log posterior. Its parameters are logarithms of factors on the prior variances:
+    one for each shape of tilt, one for the typical `own`, and one for each reference's."""
+
+    kernels: Floats
+    priors: Floats
+    own_prior: float
+    noise: Floats
+    states: float
+    present: Bools
+    shares: Floats
+
+    def model(self, parameters: Floats, centre: Floats) -> Covariance:
+        shapes, factors = self.priors.size, np.exp(parameters)
+        tilt = np.einsum("k,kij->ij", self.priors * factors[:shapes], self.kernels)
+        typical = self.own_prior * factors[shapes]
+        return Covariance(centre, tilt, typical * factors[shapes + 1 :], typical, self.noise)
+
+    def minimise(self, moments: Floats, starts: list[Floats]) -> Floats:
+        bounds = [(-16.0, 8.0)] * (self.priors.size + 1) + [(-6.0, 20.0)] * self.noise.size
+        options = {"ftol": 1e-5, "maxiter": 60}
+        fits = [
+            minimize(self, start, (moments,), "L-BFGS-B", True, bounds=bounds, options=options)
+            for start in starts
+        ]
+        return min(fits, key=lambda fit: fit.fun).x
+
+    def __call__(self, parameters: Floats, moments: Floats) -> tuple[float, Floats]:
+        shapes = self.priors.size
+        model = self.model(parameters, self.noise)
+        both = self.present[:, :, None] & self.present[:, None, :]
+        total = np.where(both, model.total / self.own_prior, np.eye(self.noise.size))
+        inverse = np.linalg.inv(total) * both
+        sums = inverse.sum(axis=2)
+        whole = sums.sum(axis=1)
+        precision = inverse - sums[:, :, None] * (sums / whole[:, None])[:, None, :]
+        explained = precision @ moments / self.own_prior
+        volume = self.shares @ (np.linalg.slogdet(total)[1] + np.log(whole))
+        slope = (self.shares[:, None, None] * precision - explained @ precision).sum(axis=0)
+        slope *= self.states / (2 * self.own_prior)
+        by_shape = np.einsum("kij,ij->k", self.kernels[:, :-1, :-1], slope)
+        by_own = np.diag(slope) * model.own
+        by_shape = by_shape * self.priors * np.exp(parameters[:shapes])
+        gradient = np.concatenate([by_shape, [by_own.sum()], by_own])
+
+        # A reference may be far less steady than is typical (a long tail), but not far steadier.
+        shared, excess = parameters[: shapes + 1] / PRIOR_WIDTH, parameters[shapes + 1 :]
+        tail = 1 + np.maximum(excess, 0) ** 2
+        penalty = (shared @ shared + (np.minimum(excess, 0) ** 2 + np.log(tail)).sum()) / 2
+        gradient += np.concatenate([shared / PRIOR_WIDTH, excess / tail])
+        return self.states / 2 * (volume + np.einsum("gii->", explained)) + penalty, gradient

@@ -1,0 +1,204 @@
+"""A compound's sensitivity through time, predicted from all the other references together."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
+
+from airchive.methods.indirect.covariance import (
+    Covariance,
+    Positions,
+    absent_blocks,
+    fit_covariance,
+    gain_free_precision,
+)
+from airchive.methods.indirect.sensitivity import (
+    STATE_FLAGS,
+    Sensitivities,
+    State,
+    typical_noise,
+)
+from airchive.methods.indirect.statistics import first_finite, mean, ratio, white_noise
+from airchive.methods.indirect.track import Track
+from airchive.model import Bools, Floats, Indices
+from airchive.numerics.windows import row_medians
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The ensemble's track for one compound, and the slow errors that its model expects.
+
+    `variance` holds where all references are present, and `lacking` (time) adds to it where some
+    are not. `held_out_variance` is `variance` for each reference as the others predict it. That
+    and the usual `weights` are on all compounds, and NaN for those that took no part.
+    """
+
+    track: Track
+    weights: Floats
+    variance: float
+    lacking: NDArray[np.float32]
+    held_out_variance: Floats
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """The references, and the standard injections on which their behaviour is learnt."""
+
+    record: Sensitivities
+    references: Indices
+    rows: Indices
+    positions: Positions
+    failure_factor: float
+
+    def predict(self, compound: int) -> Prediction | None:
+        """Predict a compound from the other references. None of its own responses is used."""
+        members = self._linked(compound)
+        if not members.size:
+            return None
+        patterns, pattern = self._states(members)
+        level = np.where(
+            patterns[pattern[self.rows]] == State.CLEAN, self._sample[:, members], np.nan
+        )
+        if not np.isfinite(level).any(axis=0).all():
+            level = self._sample[:, members]
+        model = fit_covariance(
+            level[np.isfinite(level).any(axis=1)],
+            self._noise[members],
+            *self.positions.kernels(np.append(members, compound)),
+        )
+        precision, gain = gain_free_precision(model.total)
+        full = precision @ model.tilt[:-1, -1] + gain
+
+        used, state = _usable(patterns)
+        weights, lacking = _without_absent(full, precision, ~used)
+        offset = np.where(used.any(axis=1), (full - weights) @ model.centre, np.nan)
+        table = np.zeros((len(patterns), self._noise.size))
+        table[:, members] = weights
+        predicted = np.einsum("ij,ij->i", self._filled, table[pattern]) + offset[pattern]
+
+        usual = self._usual_weights(compound, weights, pattern)
+        noise = self._track_noise(predicted, members[np.argmax(usual)])
+        by_compound = np.full((2, self._noise.size), np.nan)
+        by_compound[:, members] = usual, _held_out_variance(model, precision)
+        return Prediction(
+            track=Track(predicted, STATE_FLAGS[state][pattern], noise),
+            weights=by_compound[0],
+            variance=_slow_variance(model, full),
+            lacking=lacking.astype(np.float32)[pattern],
+            held_out_variance=by_compound[1],
+        )
+
+    @cached_property
+    def _sample(self) -> Floats:
+        return self.record.clean(self.rows)
+
+    @cached_property
+    def _noise(self) -> Floats:
+        return typical_noise(self.record, self.rows)
+
+    @cached_property
+    def _filled(self) -> Floats:
+        return np.nan_to_num(np.ascontiguousarray(self.record.level))
+
+    @cached_property
+    def _patterns(self) -> tuple[NDArray[np.int8], Indices]:
+        """The distinct rows of states, which are few, and which of them each injection has."""
+        return _distinct(self.record.state)
+
+    @cached_property
+    def _noise_factor(self) -> Floats:
+        """How the references' noise at each injection compares with that of one standard run."""
+        noise = self.record.noise[:, self.references]
+        return np.nan_to_num(mean(ratio(noise, self._noise[self.references]), 1), nan=1.0)
+
+    def _states(self, members: Indices) -> tuple[NDArray[np.int8], Indices]:
+        """Return `_patterns` for these references, with a gap wherever one of them has failed."""
+        sample, limit = self._sample[:, members], np.log(self.failure_factor)
+        centre = row_medians(sample.T)
+        for _ in range(2):  # a median polish, since references may cover different years
+            centre = row_medians((sample - row_medians(sample - centre)[:, None]).T)
+        highest, lowest = np.full((2, self.record.seconds.size), np.nan)
+        for column, usual in zip(members, centre, strict=True):
+            deviation = self.record.level[:, column] - usual
+            highest, lowest = np.fmax(highest, deviation), np.fmin(lowest, deviation)
+        suspect = np.flatnonzero(highest - lowest > limit)
+        deviation = self.record.level[np.ix_(suspect, members)] - centre
+        failed = np.abs(deviation - row_medians(deviation)[:, None]) > limit
+        amended, which = _distinct(
+            np.where(failed, np.int8(State.GAP), self.record.state[np.ix_(suspect, members)])
+        )
+        patterns, pattern = self._patterns[0][:, members], self._patterns[1].copy()
+        pattern[suspect] = len(patterns) + which
+        return np.concatenate([patterns, amended]), pattern
+
+    def _usual_weights(self, compound: int, weights: Floats, pattern: Indices) -> Floats:
+        """Return the mean weights where no standard held the compound, or else at all times."""
+        predicted = np.count_nonzero(weights, axis=1)[pattern] > 0
+        needed = predicted & (self.record.state[:, compound] == State.NOT_HELD)
+        counts = np.bincount(pattern[needed if needed.any() else predicted], minlength=len(weights))
+        return counts @ weights / max(counts.sum(), 1)
+
+    def _track_noise(self, predicted: Floats, leading: int) -> NDArray[np.float32]:
+        """Measure the noise on the prediction itself: what all peaks share does not average out."""
+        scatter = white_noise(predicted[self.record.standard_rows])
+        return (first_finite(scatter, self._noise[leading]) * self._noise_factor).astype(np.float32)
+
+    def _linked(self, compound: int) -> Indices:
+        """Return the other references, as far as shared injections tie them to each other.
+
+        Of separate groups, the one that was most often measured with the compound is taken.
+        """
+        present = np.isfinite(self._sample).astype(float)
+        others = self.references[self.references != compound]
+        others = others[present[:, others].any(axis=0)]
+        if not others.size:
+            return others
+        _, group = connected_components(present[:, others].T @ present[:, others] > 0)
+        beside = present[:, others].T @ (present[:, compound] + 1e-6)
+        return others[group == np.argmax(np.bincount(group, beside))]
+
+
+def _distinct(states: NDArray[np.int8]) -> tuple[NDArray[np.int8], Indices]:
+    whole_rows = np.ascontiguousarray(states).view(f"V{states.shape[1]}").ravel()
+    _, first, which = np.unique(whole_rows, return_index=True, return_inverse=True)
+    return states[first], which
+
+
+def _usable(states: NDArray[np.int8]) -> tuple[Bools, NDArray[np.int8]]:
+    """Return the references to use in each row of states, and the state of their prediction.
+
+    A reference that jumps alone is dropped. Where half of them or more jump, the instrument did.
+    """
+    clean, jumped = states == State.CLEAN, states == State.JUMP
+    state = states.min(axis=1)
+    state[jumped.any(axis=1) & (jumped.sum(axis=1) >= clean.sum(axis=1))] = State.JUMP
+    return states <= np.minimum(state, State.JUMP)[:, None], state
+
+
+def _without_absent(full: Floats, precision: Floats, absent: Bools) -> tuple[Floats, Floats]:
+    """Return the best weights for each set of absent references, and the variance that it adds."""
+    weights, added = np.tile(full, (len(absent), 1)), np.zeros(len(absent))
+    for rows, lacking, block in absent_blocks(precision, absent):
+        shift = np.zeros((rows.size, full.size))
+        np.put_along_axis(shift, lacking, np.einsum("rij,rj->ri", block, full[lacking]), axis=1)
+        weights[rows] -= shift @ precision
+        added[rows] = shift @ full
+    return np.where(absent, 0, weights), added
+
+
+def _slow_variance(model: Covariance, weights: Floats) -> float:
+    """Return the variance, noise aside, of a prediction with these weights for the target."""
+    contrast = np.append(weights, -1)
+    return float(contrast @ model.tilt @ contrast + weights**2 @ model.own + model.typical_own)
+
+
+def _held_out_variance(model: Covariance, precision: Floats) -> Floats:
+    """Return `_slow_variance` for a typical compound in the place of each reference."""
+    if len(precision) < 2:
+        return np.full(len(precision), np.nan)
+    contrasts = precision / np.diag(precision)[:, None]
+    slow = model.tilt[:-1, :-1] + np.diag(model.own)
+    total = np.einsum("ij,jk,ik->i", contrasts, slow, contrasts, optimize=True)
+    return np.maximum(total - model.own, 0) + model.typical_own

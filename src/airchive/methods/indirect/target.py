@@ -1,0 +1,117 @@
+"""One target's indirect calibration: its rRF, its flags and the uncertainty of each value."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from airchive.flags import Flag
+from airchive.methods.indirect.references import References
+from airchive.methods.indirect.sensitivity import Sensitivities, State
+from airchive.methods.indirect.single import Pair, follow_pair
+from airchive.methods.indirect.statistics import first_finite, mean, median
+from airchive.methods.indirect.track import Factor, Track, measure_factor
+from airchive.methods.indirect.uncertainty import assigned_variance, departure_variance
+from airchive.model import Bools, Flags, Floats, flag_where
+
+FEW_INJECTIONS = 5  # too few for a scatter of their own
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Along time: `flag`, the relative `systematic` uncertainty of the sensitivity, and whether
+    a held-out reference `supported` it."""
+
+    pair: Pair
+    track: Track
+    factor: Factor
+    flag: Flags
+    systematic: Floats
+    supported: Bools
+
+
+def calibrate_target(
+    references: References, compound: int, given: float | None
+) -> Calibration | None:
+    """Return a target's calibration, or None if it has no reference or no rRF."""
+    record, tolerance = references.record, references.settings.tolerance
+    pair = references.target_pair(compound)
+    track = references.track(compound, pair)
+    if track is None or pair is None:
+        return None
+    if given is None:
+        factor = measure_factor(record, track, compound, references.settings.failure_factor)
+    else:
+        factor = _given_factor(references, pair, track, given)
+    if factor is None:
+        return None
+
+    carried = ~_held(record, compound) | (given is not None)
+    variance, supported = np.zeros(carried.shape), np.zeros(carried.shape, bool)
+    weights = np.where(np.arange(references.is_target.size) == pair.main, 1.0, np.nan)
+    flag = track.flag
+    if prediction := references.predictions.get(compound):
+        variance, supported = references.held_out.tracking_variance(compound, factor.rows)
+        if references.settings.chosen_method == "single":
+            variance += departure_variance(track, prediction.track, factor.rows, carried)
+        else:
+            weights = prediction.weights
+            flag = flag | flag_where(
+                variance > references.settings.max_uncertainty**2, Flag.UNSTABLE_REFERENCE
+            )
+    # With nothing to check it, the rRF may lie anywhere within the tolerance.
+    variance = np.where(supported, variance, np.maximum(variance, tolerance**2 / 3))
+    variance = np.maximum(variance, carried * assigned_variance(record, weights, factor.rows))
+    systematic = np.sqrt(variance + factor.uncertainty**2)
+    return Calibration(pair, track, factor, flag, systematic, supported)
+
+
+def _given_factor(references: References, pair: Pair, track: Track, given: float) -> Factor | None:
+    """Return the config's rRF, which is taken to hold in the main reference's stable periods."""
+    record, settings = references.record, references.settings
+    main = follow_pair(record, pair, settings.tolerance)
+    rows = record.is_standard & ((main.flag | track.flag) == 0)
+    if not rows.any():
+        return None
+    shift = mean(main.level[rows] - track.level[rows])
+    return Factor(float(given * np.exp(shift)), settings.rrf_uncertainty, np.nan, rows)
+
+
+def _held(record: Sensitivities, compound: int) -> Bools:
+    """Return where a standard of the day has a value for the compound."""
+    held = record.state[:, compound] != State.NOT_HELD
+    return held & (record.is_standard | ~record.measured[:, compound])
+
+
+def response_scatter(
+    record: Sensitivities, compound: int, factor: Factor, responses: xr.Dataset, peak_noise: float
+) -> Floats:
+    """Return the standard deviation of each of the target's responses.
+
+    A tank without a value may hold a mere trace, whose scatter says nothing about air. While one
+    is in use, the scatter is that of the injections that gave the rRF, or else the baseline's.
+    """
+    response, scatter, precision, limit = (
+        responses[name].values[:, compound]
+        for name in ("response", "response_uncertainty", "precision", "detection_response")
+    )
+    rows = factor.rows & record.measured[:, compound]
+    usual = first_finite(
+        median(precision[rows & record.is_standard]) * responses["widening"].values[compound],
+        factor.scatter if rows.sum() > FEW_INJECTIONS else np.nan,
+        median(record.noise[record.spread_rows(200)]),
+    )
+    borrowed = np.fmax(usual * np.abs(response), peak_noise * limit)
+    if "constant_noise" in responses:
+        noise = responses["constant_noise"].values[:, compound]
+        proportional = np.maximum(usual**2 - median(noise[rows] / response[rows]) ** 2, 0)
+        borrowed = np.where(noise > 0, np.sqrt(proportional * response**2 + noise**2), borrowed)
+    return np.where(_held(record, compound) & np.isfinite(scatter), scatter, borrowed)
+
+
+def days_from(record: Sensitivities, known: Bools) -> Floats:
+    """Return the days from each injection to the nearest of the `known` ones."""
+    times = record.seconds[known]
+    after = np.searchsorted(times, record.seconds)
+    neighbours = times[np.clip([after - 1, after], 0, times.size - 1)]
+    return np.abs(record.seconds - neighbours).min(axis=0) / 86400

@@ -1,0 +1,74 @@
+"""What both methods give for a compound: its sensitivity through time, up to one factor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from airchive.methods.indirect.sensitivity import Sensitivities
+from airchive.methods.indirect.statistics import (
+    first_finite,
+    mean,
+    white_noise,
+    without_failures,
+)
+from airchive.model import Bools, Flags, Floats
+
+
+@dataclass(frozen=True)
+class Track:
+    """Along time: the references' log sensitivity, its flags, and its random uncertainty."""
+
+    level: Floats
+    flag: Flags
+    noise: NDArray[np.float32]
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A compound's rRF against a track, from the injections in `rows`.
+
+    `uncertainty` is relative: that of the assigned values, and the standard error of the mean.
+    `scatter` is that of one injection.
+    """
+
+    value: float
+    uncertainty: float
+    scatter: float
+    rows: Bools
+
+
+def measure_factor(
+    record: Sensitivities,
+    track: Track,
+    compound: int,
+    failure_factor: float,
+    period: Bools | bool = True,
+) -> Factor | None:
+    """Return rRF = (R₂/χ₂)/(R₁/χ₁), eq. 3 of Lefrancois et al. (2021), or None without data.
+
+    It is the geometric mean over the unflagged, stable injections, in the period, of gases with a
+    value for the compound. A gas whose value is less certain counts for less.
+    """
+    usable = record.measured[:, compound] & (track.flag == 0) & period
+    logarithm = np.where(usable, record.level[:, compound] - track.level, np.nan)
+    rows = np.isfinite(without_failures(logarithm, failure_factor))
+    if not rows.any():
+        return None
+    logarithm = logarithm[rows]
+    assigned = record.tank_uncertainty[rows, compound].astype(float)
+    scatter = first_finite(
+        white_noise(logarithm),
+        float(mean(np.hypot(record.noise[rows, compound], track.noise[rows]))),
+    )
+    weights = 1 / (assigned**2 + scatter**2 + 1e-12)
+    weights /= weights.sum()
+    uncertainty = np.hypot(weights @ assigned, scatter * np.sqrt(weights @ weights))
+    return Factor(float(np.exp(weights @ logarithm)), float(uncertainty), scatter, rows)
+
+
+def convert(
+    record: Sensitivities, track: Track, compound: int, factor: Factor, response: Floats
+) -> Floats:
+    """Return χ₂ = R₂ / R_std,1 · χ_std,1 / rRF, eq. 5 of Lefrancois et al. (2021)."""
+    return record.detectors[compound].mole_fraction(response / np.exp(track.level) / factor.value)

@@ -1,0 +1,158 @@
+"""How far a compound's true sensitivity may lie from its track, judged by held-out references."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from airchive.methods.indirect.covariance import NOISE_FLOOR
+from airchive.methods.indirect.ensemble import Prediction
+from airchive.methods.indirect.sensitivity import Sensitivities, State
+from airchive.methods.indirect.statistics import (
+    first_finite,
+    mean,
+    median,
+    ratio,
+    white_noise,
+    without_failures,
+)
+from airchive.methods.indirect.track import Track
+from airchive.model import Bools, Floats, Indices
+
+MOST_STRETCHES, SHORTEST_STRETCH = 200, 8  # the second in standard injections
+POOLING = 4.0  # a stretch borrows as much from the whole period as this many references tell it
+WAYWARD = 12.0  # times the median squared error, above which a reference speaks only for itself
+OWN_SAY = 0.5  # the weight of how a compound keeps to its track where known, against the others'
+MOST_STRAY = 9.0  # in variance; beside references that are all but still, any ratio can arise
+TWO_STATES = 2.0  # the variance between two states of the instrument, in units of that of one
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """Each reference's error when the others predict it, in stretches of time.
+
+    `stretch` numbers the injections. `errors`, `counts` and `lacking` are on (stretch, reference).
+    """
+
+    record: Sensitivities
+    predictions: dict[int, Prediction]
+    references: Indices
+    stretch: Indices
+    errors: Floats
+    counts: Floats
+    lacking: Floats
+    noise: Floats
+    failure_factor: float
+
+    def tracking_variance(self, compound: int, known: Bools) -> tuple[Floats, Bools]:
+        """Return the ensemble's slow variance along time, for an rRF from the `known` injections,
+        and where any held-out reference supports it.
+
+        The references are anchored in the same injections. Their squared errors, less noise and
+        over what the model expects in their place, scale what it expects for the compound. One
+        that strays more or less than that where it is known is taken to do so at other times too.
+        """
+        prediction = self.predictions[compound]
+        excess, weights = self._standardised_errors(prediction, np.flatnonzero(known))
+        inside = np.bincount(self.stretch, known) > 0
+        is_member = np.isfinite(prediction.held_out_variance[self.references])
+        scale = np.zeros(inside.size)
+        for period in (inside, ~inside):
+            # Few references leave the scale itself uncertain, much as in Student's t.
+            count = int(np.count_nonzero(self.counts[period].any(axis=0) & is_member))
+            few = 1 + 2 / max(count - 1, 1) ** 2
+            scale[period] = few * _pooled(excess[period], weights[period])
+        supported = weights.sum(axis=1) > 0
+        scale[~supported] = np.maximum(scale[~supported], TWO_STATES)
+        variance = scale[self.stretch] * (prediction.variance + prediction.lacking)
+        own, noise = self._own_variance(compound, known)
+        unseen = 2 * noise + NOISE_FLOOR**2
+        strays = (own + unseen) / (float(mean(variance[known])) + unseen)
+        variance *= 1 + OWN_SAY * (min(strays, MOST_STRAY) - 1)
+        return np.maximum(variance, own), supported[self.stretch]
+
+    def _standardised_errors(self, prediction: Prediction, known: Indices) -> tuple[Floats, Floats]:
+        residuals = np.empty((known.size, self.references.size))
+        for index, column in enumerate(self.references):
+            residuals[:, index] = self.residual(column, known)
+        anchored = np.isfinite(residuals).sum(axis=0)
+        noise = self.noise**2 * (ratio(1, self.counts) + ratio(1, anchored))
+        expected = prediction.held_out_variance[self.references] + self.lacking
+        excess = ((self.errors - mean(residuals)) ** 2 - noise) / expected
+        weights = np.where(np.isfinite(excess), (expected / (expected + noise)) ** 2, 0)
+        weights = weights / weights.max(initial=np.finfo(float).tiny)
+        overall = mean(excess + noise / expected)
+        weights[:, overall > WAYWARD * median(overall)] = 0
+        return np.nan_to_num(excess), weights
+
+    def residual(self, column: int, rows: Indices) -> Floats:
+        """Return a compound's log sensitivity less its prediction, where both are sound."""
+        track = self.predictions[column].track
+        clean = (self.record.state[rows, column] == State.CLEAN) & (track.flag[rows] == 0)
+        residual = np.where(clean, self.record.level[rows, column] - track.level[rows], np.nan)
+        return without_failures(residual, self.failure_factor)
+
+    def _own_variance(self, compound: int, known: Bools) -> tuple[float, float]:
+        """Return the slow variance that the compound itself shows about its track, where known,
+        and the noise of a stretch's mean, below which that cannot be seen."""
+        rows = np.flatnonzero(known)
+        residual = self.residual(compound, rows)
+        means, counts = _by_stretch(residual, self.stretch[rows], len(self.errors))
+        noise = white_noise(residual) ** 2 * ratio(1, counts)
+        slow = first_finite(float(mean((means - mean(residual)) ** 2 - noise)))
+        return max(slow, 0.0), first_finite(float(mean(noise)))
+
+
+def hold_out(
+    record: Sensitivities,
+    predictions: dict[int, Prediction],
+    references: Indices,
+    failure_factor: float,
+) -> HeldOut:
+    """Compare each reference's standard injections with its prediction."""
+    references = np.array([column for column in references if column in predictions], dtype=int)
+    rows = record.standard_rows
+    length = max(SHORTEST_STRETCH, -(-rows.size // MOST_STRETCHES))
+    stretch = np.maximum(np.cumsum(record.is_standard) - 1, 0) // length
+    size = stretch.max(initial=0) + 1
+    errors, counts, lacking = np.zeros((3, size, references.size))
+    noise = np.zeros(references.size)
+    held_out = HeldOut(
+        record, predictions, references, stretch, errors, counts, lacking, noise, failure_factor
+    )
+    for index, column in enumerate(references):
+        residual = held_out.residual(column, rows)
+        errors[:, index], counts[:, index] = _by_stretch(residual, stretch[rows], size)
+        lacking[:, index], _ = _by_stretch(predictions[column].lacking[rows], stretch[rows], size)
+        noise[index] = first_finite(white_noise(residual))
+    return held_out
+
+
+def _by_stretch(values: np.ndarray, stretch: Indices, size: int) -> tuple[Floats, Floats]:
+    counts = np.bincount(stretch, np.isfinite(values), size).astype(float)
+    return ratio(np.bincount(stretch, np.nan_to_num(values), size), counts), counts
+
+
+def _pooled(excess: Floats, weights: Floats) -> Floats:
+    """Return each stretch's weighted mean, drawn towards that of all of them."""
+    overall = first_finite(float(ratio((weights * excess).sum(), weights.sum())))
+    local = ((weights * excess).sum(axis=1) + POOLING * overall) / (weights.sum(axis=1) + POOLING)
+    return np.maximum(local, 0)
+
+
+def departure_variance(single: Track, ensemble: Track, known: Bools, served: Bools) -> Floats:
+    """Return the mean square, noise aside, by which one reference departs from the ensemble.
+
+    It is taken apart for the injections that the rRF is carried to, and for the rest.
+    """
+    difference = np.where((single.flag | ensemble.flag) == 0, single.level - ensemble.level, np.nan)
+    squares = (difference - mean(difference[known])) ** 2
+    squares -= np.maximum(single.noise**2 - ensemble.noise**2, 0)
+    outside, inside = (max(first_finite(float(mean(squares[p]))), 0.0) for p in (served, ~served))
+    return np.where(served, outside, inside)
+
+
+def assigned_variance(record: Sensitivities, weights: Floats, known: Bools) -> Floats:
+    """Return the relative variance that the references' assigned values give between tanks."""
+    columns = np.flatnonzero(np.isfinite(weights))
+    variance = np.nan_to_num(record.tank_uncertainty[:, columns]) ** 2 @ weights[columns] ** 2
+    return variance + mean(variance[known])

@@ -1,0 +1,148 @@
+"""The six estimates of each injection, and the series."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from airchive.flags import Flag
+from airchive.methods.otto.chain import linked_groups
+from airchive.methods.otto.corrections import Corrections
+from airchive.methods.otto.equations import one_standard, two_standards
+from airchive.methods.otto.record import LOOSE_BRACKET, Record, positive_log
+from airchive.model import Bools, Flags, Floats, flag_where
+
+ESTIMATES = {
+    "s1": "from the diluted tank (eq. 1)",
+    "s2": "from the tank with air (eq. 1)",
+    "s1_s2": "from both tanks (eq. 2)",
+    "s1_plus": "from the diluted tank, corrected (eq. 9)",
+    "s2_plus": "from the tank with air, corrected (eq. 9)",
+    "s1_s2_plus": "from both tanks, corrected (eq. 10)",
+}
+# A tank serves an injection only if no tank with a lower sum of these does.
+_LATE, _JUMP, _UNSTABLE, _GAP, _NONE = 1, 2, 4, 8, 16
+_DISAGREEMENT = 4
+
+
+@dataclass(frozen=True)
+class Series:
+    """Along the injections: C = `factor`·R^m, `slope` is dC/dR, and `reference` is R_S."""
+
+    mole_fraction: Floats
+    reference_noise: Floats
+    systematic: Floats
+    factor: Floats
+    slope: Floats
+    reference: Floats
+    flag: Flags
+
+
+def diluted_tanks(record: Record, fit: Corrections) -> Bools:
+    """Return which tanks are S1.
+
+    Tanks that ran together take opposite roles, the longest partners first, and the role with the
+    lower responses is S1. So it does not matter that a trend can take one tank past its partner.
+    """
+    count = len(record.duties)
+    side = np.zeros(count, bool)
+    joined: list[tuple[int, int]] = []
+    for pair in sorted(fit.pairs, key=lambda pair: -len(pair.rows)):
+        groups = linked_groups(count, joined)
+        if groups[pair.first] != groups[pair.second]:
+            side[groups == groups[pair.second]] ^= side[pair.first] == side[pair.second]
+            joined.append(pair.tanks)
+    groups, excess = linked_groups(count, joined), np.zeros(count)
+    for pair in fit.pairs:
+        sign = int(side[pair.first]) - int(side[pair.second])
+        excess[groups[pair.first]] += sign * pair.median * len(pair.rows)
+    return (side == (excess[groups] < 0)) & (excess[groups] != 0)
+
+
+def six_estimates(record: Record, fit: Corrections, diluted: Bools) -> dict[str, Floats]:
+    """Return eq. 1, 2, 9 and 10 for every injection, from stable and unstable tanks alike."""
+    value, offset, response = np.full((3, 2, len(record.days)), np.nan)
+    for tank, duty in enumerate(record.duties):
+        role, here = int(not diluted[tank]), np.isfinite(duty.response * duty.values)
+        np.copyto(value[role, duty.rows], duty.values, where=here)
+        np.copyto(offset[role, duty.rows], fit.offset[tank], where=here)
+        np.copyto(response[role, duty.rows], duty.response, where=here)
+    found: list[Floats] = []
+    for values, exponent in ((value, 1.0), (value + offset, fit.exponent)):
+        found.extend(one_standard(values, record.response / response, exponent))
+        found.append(
+            two_standards(record.response, (values[0], response[0]), (values[1], response[1]))
+        )
+    return dict(zip(ESTIMATES, found, strict=True))
+
+
+def series(record: Record, fit: Corrections) -> Series:
+    """Return the mean of eq. 9 over the best tanks of each injection.
+
+    They count equally, so that a frozen value does not depend on an estimate of the precision.
+    """
+    ranks = _ranks(record, fit)
+    best, span = np.full(len(record.days), _NONE), np.full(len(record.days), np.inf)
+    for tank, rank in ranks.items():
+        rows = record.duties[tank].rows
+        best[rows] = np.minimum(best[rows], rank)
+    for tank, rank in ranks.items():
+        duty = record.duties[tank]
+        own = np.where(rank == best[duty.rows], duty.span, np.inf)
+        span[duty.rows] = np.minimum(span[duty.rows], own)
+    sums = np.zeros((6, len(record.days)))
+    for tank, rank in ranks.items():
+        duty = record.duties[tank]
+        serves = (rank == best[duty.rows]) & (duty.span <= LOOSE_BRACKET * span[duty.rows])
+        sums[:, duty.rows] += np.where(serves, _terms(record, fit, tank), 0)
+    count = np.where(sums[0] > 0, sums[0], np.nan)
+    factor, square, variance, systematic, reference = sums[1:] / count
+    mole_fraction = one_standard(factor, record.response, fit.exponent)
+    # Tanks that disagree far beyond their noise leave it open which of them is right.
+    spread, variance = (square / factor**2 - 1).clip(0), fit.exponent**2 * variance
+    variance = variance / count + np.where(spread > _DISAGREEMENT**2 * variance / 2, spread, 0)
+    size = np.maximum(np.abs(record.response), 1e-6 * reference)
+    return Series(
+        mole_fraction,
+        np.abs(mole_fraction) * np.sqrt(variance),
+        np.abs(mole_fraction) * systematic,
+        factor,
+        fit.exponent * factor * size ** (fit.exponent - 1),
+        reference,
+        record.own_flag | _flags(best),
+    )
+
+
+def _ranks(record: Record, fit: Corrections) -> dict[int, Flags]:
+    """Rank each tank along its duty. An unstable one counts even without an offset, so that the
+    air it brackets is flagged, and not handed to a method that does not know."""
+    ranks = {}
+    for tank, duty in enumerate(record.duties):
+        if np.isfinite(fit.offset[tank]) or (fit.status[tank] == "unstable" and duty.value > 0):
+            days = record.days[duty.rows]
+            rank = _LATE * (days < fit.start[tank]) + _JUMP * (duty.flag != 0)
+            rank += _UNSTABLE * (days >= fit.unstable_from[tank])
+            ranks[tank] = np.where(np.isfinite(duty.response), rank, _GAP)
+    return ranks
+
+
+def _terms(record: Record, fit: Corrections, tank: int) -> Floats:
+    """Return what is averaged over tanks: 1, (C + δ)/R_S^m and its square, the relative variance
+    of R_S, the relative uncertainty that δ and m give, and R_S."""
+    duty = record.duties[tank]
+    corrected = duty.values + np.nan_to_num(fit.offset[tank])
+    factor = corrected / duty.response**fit.exponent
+    own = fit.offset_uncertainty[tank] / corrected
+    distance = np.nan_to_num(positive_log(np.abs(record.response[duty.rows]) / duty.response))
+    tilt = fit.exponent_uncertainty * distance
+    systematic = np.sqrt((own**2 + 2 * fit.correlation[tank] * own * tilt + tilt**2).clip(0))
+    one = np.ones(len(factor))
+    return np.array([one, factor, factor**2, duty.uncertainty**2, systematic, duty.response])
+
+
+def _flags(rank: Flags) -> Flags:
+    return (
+        flag_where(rank == _NONE, Flag.NOT_CALIBRATED)
+        | flag_where(rank == _GAP, Flag.STANDARD_GAP)
+        | flag_where(rank & _UNSTABLE, Flag.UNSTABLE_STANDARD)
+        | flag_where(rank & _JUMP, Flag.STANDARD_JUMP)
+    )

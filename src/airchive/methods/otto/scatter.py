@@ -1,0 +1,145 @@
+"""How the tanks scatter about the response curve, and what that leaves uncertain.
+
+The model is ln Cᵢ = a + m·xᵢ + eᵢ. The tanks' errors eᵢ are independent, with a standard deviation
+that is fitted (restricted maximum likelihood), and the levels xᵢ have the covariance of the chain.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, stdtr, stdtrit
+
+from airchive.methods.otto.chain import Chain
+from airchive.model import Bools, Floats
+from airchive.settings.otto import OttoSettings
+
+LEAST_SCATTER = 1e-5
+_CANDIDATES = np.geomspace(LEAST_SCATTER, 1, 1000)[:, None] ** 2
+_LEAST_FREEDOM = 4
+_AS_LIKELY = 6  # A difference in χ² below this leaves odds of less than 20 to 1.
+
+
+@dataclass(frozen=True)
+class Tanks:
+    """All tanks: their chain, ln C, and the stated relative uncertainty of C."""
+
+    chain: Chain
+    log_values: Floats
+    stated: Floats
+
+    @property
+    def design(self) -> Floats:
+        """The columns that a and m multiply."""
+        return np.column_stack([np.ones(len(self.log_values)), self.chain.levels])
+
+    def freedom(self, used: Bools) -> int:
+        """Return the tanks that are left over when m and each group's level are fitted."""
+        return int(used.sum()) - len(set(self.chain.groups[used])) - 1
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The best estimate of each tank's true ln C and of the model's coefficients.
+
+    `variance` is that of the first, and `cross` its covariance with the second.
+    """
+
+    log_values: Floats
+    variance: Floats
+    coefficients: Floats
+    covariance: Floats
+    cross: Floats
+
+
+def predict(
+    design: Floats, prior: Floats, observed: Floats, noise: Floats, used: Bools
+) -> Prediction:
+    """Estimate design·β + u for all tanks from the `used` ones (universal kriging).
+
+    u has the covariance `prior`, and each observation adds an error of variance `noise`.
+    """
+    total = prior[np.ix_(used, used)] + np.diag(noise[used])
+    whitened = np.linalg.solve(total, design[used])
+    covariance = np.linalg.inv(design[used].T @ whitened)
+    coefficients = covariance @ whitened.T @ observed[used]
+    gain = np.linalg.solve(total, prior[used]).T
+    leverage = design - gain @ design[used]
+    cross = leverage @ covariance
+    variance = np.diag(prior) - np.sum(gain * prior[:, used], 1) + np.sum(cross * leverage, 1)
+    estimate = leverage @ coefficients + gain @ observed[used]
+    return Prediction(estimate, variance.clip(0), coefficients, covariance, cross)
+
+
+def _contrasts(tanks: Tanks, used: Bools, exponent: float) -> tuple[Floats, Floats]:
+    """Return combinations of tanks that are free of a and m and independent of each other, and
+    the variance that the chain gives each."""
+    free = np.linalg.svd(tanks.design[used])[0][:, 2:]
+    variance, turn = np.linalg.eigh(free.T @ tanks.chain.covariance[np.ix_(used, used)] @ free)
+    return free @ turn, exponent**2 * variance.clip(0)
+
+
+def tank_scatter(tanks: Tanks, used: Bools, exponent: float = 1.0) -> tuple[float, int]:
+    """Return the relative standard deviation of the tanks' errors, and its degrees of freedom.
+
+    Where the tanks are too few to show it, their stated uncertainties make up for the missing
+    ones, unless the scatter belies them.
+    """
+    contrasts, from_chain = _contrasts(tanks, used, exponent)
+    variance = _CANDIDATES + from_chain
+    cost = np.sum(np.log(variance) + (tanks.log_values[used] @ contrasts) ** 2 / variance, axis=1)
+    own, freedom = float(_CANDIDATES[np.argmin(cost), 0]), tanks.freedom(used)
+    stated = float(np.median(np.nan_to_num(tanks.stated[used]))) ** 2
+    if freedom < _LEAST_FREEDOM and stated > own / 4:
+        own = max(own, (freedom * own + (_LEAST_FREEDOM - freedom) * stated) / _LEAST_FREEDOM)
+        freedom = _LEAST_FREEDOM
+    return float(np.sqrt(own)), freedom
+
+
+def student_factor(freedom: int) -> float:
+    """Return what widens a standard uncertainty so that twice it covers 95.45 %."""
+    return float(stdtrit(freedom, ndtr(2))) / 2
+
+
+def _departures(tanks: Tanks, used: Bools, scatter: float) -> tuple[Floats, Floats]:
+    """Return how far each tank is from what the others predict: as a fraction, and in σ."""
+    contrasts, from_chain = _contrasts(tanks, used, 1.0)
+    projector = contrasts / (scatter**2 + from_chain) @ contrasts.T
+    weight = np.maximum(np.diag(projector), 1e-3)
+    departure, deviations = np.zeros(len(used)), np.zeros(len(used))
+    departure[used] = projector @ tanks.log_values[used] / weight
+    deviations[used] = np.abs(departure[used]) * np.sqrt(weight)
+    return departure, deviations
+
+
+def find_discordant(tanks: Tanks, used: Bools, kept: Bools, settings: OttoSettings) -> Bools:
+    """Return the tanks whose offset stands out.
+
+    The worst tank is set against the scatter of the others, then the next, for up to a third of
+    them. One that fails a stricter test takes all worse ones with it, because those may have hidden
+    behind it (Rosner 1983).
+    """
+    limit = 2 * float(ndtr(-settings.discordance))
+    left, discordant = used.copy(), np.zeros(len(used), bool)
+    for _ in range(max(int(used.sum()) // 3, 1)):
+        if tanks.freedom(left) < 2 or not (left & ~kept).any():
+            break
+        deviations = _departures(tanks, left, tank_scatter(tanks, left)[0])[1]
+        worst = int(np.argmax(np.where(left & ~kept, deviations, -1)))
+        others = left & (np.arange(len(used)) != worst)
+        scatter, freedom = tank_scatter(tanks, others)
+        departure, deviations = _departures(tanks, left, scatter)
+        chance = 2 * stdtr(freedom, -deviations[worst])
+        if abs(departure[worst]) < settings.min_offset:
+            break
+        follows = np.array_equal(discordant, used & ~left)
+        if chance < (limit if follows else limit / left.sum()):
+            others &= kept | ~_twins(tanks, others, scatter, deviations, worst)
+            discordant = used & ~others
+        left = others
+    return discordant
+
+
+def _twins(tanks: Tanks, others: Bools, scatter: float, deviations: Floats, worst: int) -> Bools:
+    """Return tanks that would explain the misfit as well as the worst, and in its stead."""
+    as_bad = deviations**2 > max(deviations[worst] ** 2 - _AS_LIKELY, 4)
+    return others & as_bad & (_departures(tanks, others, scatter)[1] < 2)

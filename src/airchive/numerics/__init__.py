@@ -1,0 +1,1 @@
+"""Robust statistics, noise, smoothing, least squares and peak shapes. No chemistry."""

@@ -1,0 +1,165 @@
+"""An instrument's inputs: what they hold, frozen for the jobs. Redone only when they change."""
+
+import json
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from airchive.errors import InputError
+from airchive.files import sha256, write_text
+from airchive.model import AMBIENT
+from airchive.project.code import code_hash
+from airchive.project.frozen import digest, freeze, freeze_table
+from airchive.project.hashes import Hashes, load_cache, signature
+from airchive.project.headers import read_headers
+from airchive.project.layout import CACHE, FROZEN
+from airchive.project.progress import Progress
+from airchive.project.raw_runs import RUN_COLUMNS, raw_runs
+from airchive.settings.instrument import Instrument
+from airchive.storage import save_stage
+from airchive.tables.peak_tables import read_peak_tables
+from airchive.tables.runs import read_runs
+from airchive.tables.tanks import name_standards
+
+_HEADER_KEYS = {"reading", "identify", "types", "ignore_file_timezone"}
+_RUN_KEYS = _HEADER_KEYS | {"timezone", "standard_in_use"}
+
+
+@dataclass
+class Index:
+    """What planning needs to know of an instrument's inputs.
+
+    `frozen` has the paths of what only jobs need. `standards` and `sites` give each name with a
+    file that has it. `months` gives the frozen `files` of each, their `count` and their `bytes`.
+    """
+
+    count: int
+    samples: list[str]
+    standards: dict[str, str]
+    sites: dict[str, str]
+    frozen: dict[str, str]
+    months: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    @property
+    def paths(self) -> list[str]:
+        """Every frozen file that the index refers to."""
+        return [*self.frozen.values(), *(month["files"] for month in self.months.values())]
+
+
+def index_raw_files(
+    name: str,
+    instrument: Instrument,
+    files: dict[str, str],
+    only_standard: str | None,
+    cores: int,
+    progress: Progress,
+) -> Index:
+    """Sort an instrument's raw files into months."""
+    signatures = {label: _signature_or_none(path) for label, path in files.items()}
+    code = code_hash(Path(__file__))
+
+    def build() -> Index:
+        table = read_runs_of(instrument)
+        key = digest([code, instrument.model_dump(mode="json", include=_HEADER_KEYS)])
+        entries = read_headers(files, signatures, instrument, CACHE / name, key, cores, progress)
+        runs, problems = raw_runs(files, entries, table, instrument)
+        if runs.empty:
+            listed = [f"{label}: {problem}" for label, problem in list(problems.items())[:5]]
+            raise InputError(f"None of the raw files of '{name}' can be used.", *listed)
+        runs = name_standards(runs, instrument.standard_in_use, only_standard)
+        frozen = {"runs": freeze_table(runs[RUN_COLUMNS]), "problems": freeze(problems)}
+        index = _describe(runs, frozen)
+        runs["path"] = runs["file"].map(files)
+        for month, rows in runs.groupby(runs["time"].to_numpy().astype("M8[M]").astype(str)):
+            wanted = rows[["file", "path", "fingerprint", "time", "type", "sample"]]
+            size = sum(signatures[label][0] for label in rows["file"])
+            index.months[str(month)] = {
+                "files": freeze_table(wanted),
+                "count": len(rows),
+                "bytes": size,
+            }
+        return index
+
+    runs_file = (
+        instrument.runs and Path(instrument.runs).is_file() and sha256(Path(instrument.runs))
+    )
+    settings = instrument.model_dump(mode="json", include=_RUN_KEYS)
+    kind = [bool(instrument.ptr), only_standard, instrument.runs, runs_file]
+    return _remembered(name, digest([code, settings, kind, files, signatures]), build)
+
+
+def read_runs_of(instrument: Instrument) -> pd.DataFrame | None:
+    """Read an instrument's runs table, if it has one."""
+    if not instrument.runs:
+        return None
+    how = (instrument.reading, instrument.timezone, instrument.types)
+    return read_runs(Path(instrument.runs), instrument.runs, *how)
+
+
+def index_peak_tables(
+    name: str,
+    instrument: Instrument,
+    files: dict[str, str],
+    compounds: pd.DataFrame,
+    only_standard: str | None,
+) -> Index:
+    """Read an instrument's peak tables, which is also how they are checked."""
+    known = Hashes(CACHE / name / "hashes.json")
+    hashes = {label: known.of(path) for label, path in files.items()}
+    known.save()
+    settings = instrument.model_dump(mode="json", include=_RUN_KEYS)
+    names = compounds["compound"].tolist()
+    key = digest([code_hash(Path(__file__)), settings, names, only_standard, hashes])
+
+    def build() -> Index:
+        peaks = read_peak_tables(
+            {label: Path(path) for label, path in files.items()},
+            compounds,
+            instrument.reading,
+            instrument.timezone,
+            instrument.types,
+            instrument.standard_in_use,
+            only_standard,
+        )
+        path = FROZEN / f"{key}.nc"
+        save_stage(peaks.assign_attrs(hashes=json.dumps(hashes)), path)
+        runs = pd.DataFrame({c: peaks[c].values for c in ("type", "sample", "site", "file")})
+        return _describe(runs, {"peak_table": path.as_posix()})
+
+    return _remembered(name, key, build)
+
+
+def _signature_or_none(path: str) -> list[int]:
+    try:
+        return signature(path)
+    except OSError:
+        return [0, 0, 0]
+
+
+def _describe(runs: pd.DataFrame, frozen: dict[str, str]) -> Index:
+    def first_files(rows: pd.DataFrame, column: str) -> dict[str, str]:
+        first = rows.drop_duplicates(column)
+        return dict(zip(first[column], first["file"], strict=True))
+
+    cylinders = runs[~runs["type"].isin(AMBIENT)]
+    return Index(
+        count=len(runs),
+        samples=sorted(set(cylinders["sample"])),
+        standards=first_files(runs[runs["type"] == "standard"], "sample"),
+        sites=first_files(runs[runs["type"].isin(AMBIENT) & (runs["site"] != "")], "site"),
+        frozen=frozen,
+    )
+
+
+def _remembered(name: str, key: str, build: Callable[[], Index]) -> Index:
+    cache = CACHE / name / "index.json"
+    if known := load_cache(cache).get(key):
+        index = Index(**known)
+        if all(Path(path).exists() for path in index.paths):
+            return index
+    index = build()
+    write_text(cache, json.dumps({key: asdict(index)}))
+    return index

@@ -1,0 +1,248 @@
+"""A project's config, tables and inputs, read and checked against each other."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from airchive.archive.ebas_codes import check_exports
+from airchive.errors import InputError, suggest
+from airchive.project.index import Index, index_peak_tables, index_raw_files, read_runs_of
+from airchive.project.methods import METHODS
+from airchive.project.progress import Progress, quietly
+from airchive.project.sources import find_files
+from airchive.settings.document import Document, read_document
+from airchive.settings.instrument import Instrument
+from airchive.settings.project import Config
+from airchive.settings.validate import validate
+from airchive.tables.compounds import read_compounds
+from airchive.tables.flags import no_flags, read_flags
+from airchive.tables.standards import no_standards, read_standards, standards_for
+
+_FOLDER_NAME = re.compile(r"\w[\w .+()-]{0,59}(?<![ .])")
+_TAKEN = ("archive", "exports", "report.html")
+
+
+@dataclass
+class Inputs:
+    """One instrument: its settings, the index of its files, and its tables by name."""
+
+    settings: Instrument
+    index: Index
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+
+@dataclass
+class Project:
+    """A project with no known fault."""
+
+    config: Config
+    instruments: dict[str, Inputs]
+
+
+def load_project(cores: int = 1, progress: Progress = quietly) -> Project:
+    """Read the project in the working directory. Raise all of its faults in one InputError."""
+    return _Loader(read_document(Path()), cores, progress).load()
+
+
+class _Loader:
+    def __init__(self, document: Document, cores: int, progress: Progress) -> None:
+        self.document, self.cores, self.progress = document, cores, progress
+        self.faults: list[str] = []
+        self.standards: dict[str, pd.DataFrame] = {}
+        self.mentioned: dict[str, set[tuple[str, str]]] = defaultdict(set)
+        self.data: dict[str, Any] = document.data
+        sites, label = self.data.get("sites"), self.data.get("standards")
+        self.sites = list(sites) if isinstance(sites, dict) else []
+        self.standards_label = label.replace("\\", "/") if isinstance(label, str) else None
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.faults += error.faults
+
+    def fault(self, name: str, key: str, message: str) -> None:
+        location = ("instruments", name, *filter(None, key.split(".")))
+        self.faults.append(self.document.fault(location, message))
+
+    def load(self) -> Project:
+        config, self.faults = validate(Config, self.data | {"instruments": {}}, self.document)
+        given = self.data.get("instruments")
+        if not given or not isinstance(given, dict):
+            given = {}
+            self.faults.append(self.document.fault(("instruments",), "add one, under its name."))
+        loaded = {name: self.instrument(name, data) for name, data in given.items()}
+        instruments = {name: inputs for name, inputs in loaded.items() if inputs}
+        self.check_names(list(given))
+        for name in instruments:
+            self.check_inputs(name, instruments)
+        if config and config.exports.formats:
+            self.check_exports(config, instruments, list(given))
+        if self.faults or config is None:
+            raise InputError(*dict.fromkeys(self.faults))
+        settings = {name: inputs.settings for name, inputs in instruments.items()}
+        return Project(config.model_copy(update={"instruments": settings}), instruments)
+
+    def check_exports(
+        self, config: Config, instruments: dict[str, Inputs], names: list[str]
+    ) -> None:
+        used: dict[str, set[str]] = {name: set() for name in names}
+        used |= {name: {i.settings.site, *i.index.sites} for name, i in instruments.items()}
+        for message in check_exports(config.exports, config.contact, config.sites, used):
+            self.faults.append(self.document.fault(("exports",), message))
+
+    def check_names(self, names: list[str]) -> None:
+        for i, name in enumerate(names):
+            taken = [other.casefold() for other in (*_TAKEN, *names[:i])]
+            if not _FOLDER_NAME.fullmatch(name) or name.casefold() in taken:
+                advice = "Use letters, digits, - and _, and no name that results/ already has."
+                self.fault(name, "", f"this cannot name a folder of results. {advice}")
+
+    def instrument(self, name: str, data: Any) -> Inputs | None:
+        """Read the config once to find the tables, then again to check its names against them."""
+        where = ("instruments", name)
+        settings, faults = validate(Instrument, data, self.document, where)
+        if settings is None:
+            self.faults += faults
+            return None
+        tables = self.tables(name, settings)
+        is_timed = "compounds" in tables and tables["compounds"]["retention_time"].notna().any()
+        if unused := settings.unused_sections(bool(is_timed)):
+            return self.instrument(name, {k: v for k, v in data.items() if k not in unused})
+        context: dict[str, Any] = {"timezone": settings.timezone, "mentioned": self.mentioned[name]}
+        if "compounds" in tables:
+            context["compound"] = tables["compounds"]["compound"].tolist()
+        if name in self.standards:
+            context["standard"] = sorted(set(self.standards[name]["standard"]))
+        named, more = validate(Instrument, data, self.document, where, context)
+        self.faults += faults + more
+        settings = named or settings
+        self.check_site(name, settings.site)
+        with self.collecting():
+            index = self.index(name, settings, tables.get("compounds"), context.get("standard"))
+            return Inputs(settings, index, tables) if index else None
+        return None
+
+    def tables(self, name: str, settings: Instrument) -> dict[str, pd.DataFrame]:
+        reading, zone, label = settings.reading, settings.timezone, self.standards_label
+        tables = {"flags": no_flags()}
+        with self.collecting():
+            absent = not label or (settings.ptr and not Path(label).exists())
+            self.standards[name] = (
+                no_standards()
+                if absent or not label
+                else read_standards(Path(label), label, reading, zone)
+            )
+        with self.collecting():
+            tables["compounds"] = read_compounds(
+                Path(settings.compounds), settings.compounds, reading
+            )
+        with self.collecting():
+            if settings.flags:
+                compounds = tables.get("compounds")
+                tables["flags"] = read_flags(
+                    Path(settings.flags), settings.flags, reading, zone, compounds
+                )
+        for method in settings.methods:
+            section = getattr(settings, method)
+            for key, read in METHODS[method].tables.items():
+                if path := getattr(section, key):
+                    with self.collecting():
+                        tables[f"{method}.{key}"] = read(Path(path), path, reading)
+        return tables
+
+    def index(
+        self,
+        name: str,
+        settings: Instrument,
+        compounds: pd.DataFrame | None,
+        tanks: list[str] | None,
+    ) -> Index | None:
+        key = "raw" if settings.raw else "peak_tables"
+        tables = (self.standards_label, settings.compounds, settings.flags, settings.runs)
+        files = find_files(getattr(settings, key), filter(None, tables))
+        only = tanks[0] if tanks and len(tanks) == 1 else None
+        if not files:
+            patterns = ", ".join(getattr(settings, key))
+            self.fault(name, key, f"no file matches {patterns}. Paths are relative to the project.")
+            read_runs_of(settings)
+            return None
+        if settings.raw:
+            return index_raw_files(name, settings, files, only, self.cores, self.progress)
+        self.progress("Reading peak tables", 0, len(files))
+        return (
+            None if compounds is None else index_peak_tables(name, settings, files, compounds, only)
+        )
+
+    def check_site(self, name: str, site: str, file: str = "") -> None:
+        if self.sites and site.casefold() not in map(str.casefold, self.sites):
+            message = f"the site '{site}' is not under `sites`. Add it.{suggest(site, self.sites)}"
+            if file:
+                self.faults.append(f"{file}: {message}")
+            else:
+                self.fault(name, "site", message)
+
+    def check_inputs(self, name: str, instruments: dict[str, Inputs]) -> None:
+        inputs = instruments[name]
+        settings, compounds = inputs.settings, inputs.tables.get("compounds")
+        for site, file in inputs.index.sites.items():
+            self.check_site(name, site, file)
+        source = settings.ptr and settings.ptr.ambient_instrument
+        known = self.data["instruments"]
+        if source and (
+            source not in known or (source in instruments and instruments[source].settings.ptr)
+        ):
+            message = f"'{source}' is no GC instrument of this project.{suggest(source, known)}"
+            self.fault(name, "ptr.ambient_instrument", message)
+        if compounds is None:
+            return
+        if settings.raw and not settings.ptr:
+            for compound in compounds["compound"][compounds["retention_time"].isna()]:
+                self.faults.append(
+                    f"{settings.compounds}: '{compound}' has no retention_time, which raw files "
+                    "need. `airchive peaks FILE` lists the peaks of a file."
+                )
+        for method in settings.methods:
+            for message in METHODS[method].check(compounds, getattr(settings, method)):
+                self.fault(name, method, message)
+        if name in self.standards:
+            with self.collecting():
+                self.own_standards(name, instruments)
+
+    def own_standards(self, name: str, instruments: dict[str, Inputs]) -> None:
+        """Give an instrument the rows of the tanks that it ran, so that others leave it alone."""
+        inputs, table = instruments[name], self.standards[name]
+        label = self.standards_label or "the standards table (`standards` in config.yaml)"
+        named = sorted(set(table["standard"]))
+        for tank, file in inputs.index.standards.items():
+            if not tank:
+                self.faults.append(
+                    f"{file}: a standard of '{name}' has no name. Give it a `sample`, or list the "
+                    "tanks under `standard_in_use`."
+                )
+            elif tank not in named:
+                self.faults.append(
+                    f"{label}: the standard '{tank}' is run ({file}), but has no row. Add its "
+                    f"values, or give those runs another type.{suggest(tank, named)}"
+                )
+        own = {t for t in named if ("standard", t.casefold()) in self.mentioned[name]}
+        own.update(inputs.index.samples)
+        elsewhere = {tank for other in instruments.values() for tank in other.index.samples} - own
+        usable = standards_for(
+            table[~table["standard"].isin(elsewhere)], label, inputs.tables["compounds"]
+        )
+        usable = usable[usable["standard"].isin(own)].reset_index(drop=True)
+        inputs.tables["standards"] = usable
+        bare = table[table["standard"].isin(own - set(usable["standard"]))]
+        inputs.tables["other_standards"] = (
+            bare[usable.columns]
+            .sort_values(["standard", "compound", "date"])
+            .drop_duplicates("standard")
+        )

@@ -1,0 +1,1 @@
+"""From peak areas to responses: volume, blank, precision, and the standards around them."""

@@ -1,0 +1,53 @@
+"""What the instrument shows with no sample, smoothed in time."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from airchive.model import Bools, Floats
+from airchive.numerics.windows import MAD_TO_SIGMA, window_medians, window_sums, windows
+from airchive.settings.responses import ResponseSettings
+
+
+def blank_size(
+    time: Floats,
+    measured: Floats,
+    standard: Floats,
+    steady: Bools,
+    tank: NDArray[np.integer],
+    settings: ResponseSettings,
+) -> Floats:
+    """Return three rows along time: the blank's peak, its uncertainty, and its scatter.
+
+    `measured` is NaN except at blank runs. The blank follows the instrument's sensitivity, so it
+    is smoothed as a ratio to the `standard`'s response, one `tank` at a time, from the runs whose
+    bracket is `steady`. Where a tank has no such run, the peak's own size is smoothed.
+    """
+    runs = np.isfinite(measured)
+    result = _smooth(time, time[runs], measured[runs], settings)
+    for number in np.unique(tank[runs & steady]):
+        here = (tank == number) & np.isfinite(standard)
+        own = runs & steady & here
+        ratio = _smooth(time[here], time[own], measured[own] / standard[own], settings)
+        if own.sum() < min(3, runs.sum()):  # Too few to show their own scatter.
+            ratio[2] = result[2, here] / standard[here]
+            ratio[1] = ratio[2] / np.sqrt(own.sum())
+        result[:, here] = ratio * standard[here]
+    return result
+
+
+def _smooth(at: Floats, time: Floats, value: Floats, settings: ResponseSettings) -> Floats:
+    """Return the running median, its standard error √(π/2n)·s, and the scatter s of one run."""
+    window = windows(time, settings.blank_days, settings.blank_count)
+    level, count = window_medians(value, window), window[1] - window[0]
+    # The scatter changes less than the level does, and needs more runs.
+    wide = windows(time, settings.blank_days, 3 * settings.blank_count)
+    deviation = np.abs(value - level)
+    usual = MAD_TO_SIGMA * window_medians(deviation, wide)
+    deviation = np.where(usual > 0, np.minimum(deviation, 5 * usual), deviation)
+    scatter = np.sqrt(
+        np.abs(window_sums(deviation**2, wide)) / np.maximum(wide[1] - wide[0] - 1, 1)
+    )
+    if value.size == 1:
+        scatter = np.abs(value) / 2
+    error = scatter * np.sqrt(np.where(count > 2, np.pi / 2, 1) / count)
+    return np.array([np.interp(at, time, row) for row in (level, error, scatter)])

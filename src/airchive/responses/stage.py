@@ -1,0 +1,269 @@
+"""From peaks to responses: volume, blank, precision, and the standards on both sides.
+
+Nothing here needs the standards' mole fractions.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from airchive.flags import Flag
+from airchive.model import (
+    AMBIENT,
+    DIMS,
+    Flags,
+    Floats,
+    Indices,
+    add_note,
+    derive,
+    flag_attributes,
+    flag_where,
+    has_flag,
+)
+from airchive.numerics.windows import row_medians
+from airchive.responses.amount import amount_warnings, sample_amount
+from airchive.responses.blanks import blank_size
+from airchive.responses.blocks import Blocks, elapsed, find_blocks, starts
+from airchive.responses.bracket import bracket_compound
+from airchive.responses.manual import idle_flag_warnings, manual_flags
+from airchive.responses.noise import Repeats, constant_noise, find_repeats
+from airchive.responses.outliers import find_outliers
+from airchive.responses.precision import estimate_precision
+from airchive.responses.scatter import Column, corrected_scatter, peak_scatter
+from airchive.settings.responses import ResponseSettings
+
+_LONG_NAMES = {
+    "response": "peak area or height, less any blank, per volume",
+    "relative_response": "response over that of the most often run standard around it",
+    "precision": "relative standard deviation of one injection of the standard",
+    "response_uncertainty": "standard deviation of this injection's response",
+    "detection_response": "response at the detection limit",
+    "jump_limit": "relative change between two standards that counts as a jump",
+}
+_BLANK_NAMES = {
+    "blank": "blank that was taken off the response",
+    "blank_uncertainty": "standard uncertainty of the smoothed blank",
+}
+_NOISE_NAME = "scatter of a response that does not shrink with the peak, from repeated small peaks"
+_WIDENING_NAME = "factor on the precision in uncertainties, where few standards gave it"
+_COARSEST_ROUNDING = 0.005
+
+
+@dataclass(frozen=True)
+class _Sequence:
+    """What all compounds share."""
+
+    time: Floats
+    volume: Floats
+    blocks: Blocks
+    tanks: list[Blocks]
+    """Each tank's injections, the tank with the fewest blocks first."""
+    blanks: Indices
+    ambient: Indices
+    repeats: Repeats
+
+
+def compute_responses(
+    peaks: xr.Dataset, flags: pd.DataFrame, settings: ResponseSettings
+) -> xr.Dataset:
+    """Return the responses R = (A − blank)/V, and R/R_std with R_std interpolated in time.
+
+    `own_flag` is what is wrong with an injection itself; `flag` adds what is wrong with its
+    standards. `precision` describes the standards. `response_uncertainty` is the absolute scatter
+    of each injection, which is more than the precision for a small peak. The `blank` variables
+    are there only if some compound is corrected, and `constant_noise` only if some has one.
+    """
+    sequence = _sequence(peaks, settings)
+    own_flag = peaks["flag"].values | manual_flags(peaks, flags)
+    own_flag |= flag_where(np.isnan(sequence.volume), Flag.NO_VOLUME)[:, None]
+    names = _LONG_NAMES | (_BLANK_NAMES if settings.blank_correction else {})
+    kinds = {name: float if name in ("response", "relative_response") else "f4" for name in names}
+    out = {name: np.zeros(own_flag.shape, kind, order="F") for name, kind in kinds.items()}
+    flag, factors = np.zeros_like(own_flag), np.ones(own_flag.shape[1])
+    constant, doubts = np.zeros(own_flag.shape, "f4", order="F"), []
+    warnings = [(text, "") for text in amount_warnings(peaks) + idle_flag_warnings(peaks, flags)]
+    for i, compound in enumerate(peaks["compound"].values.tolist()):
+        measure = "height" if compound in settings.by_height else "area"
+        size = _variable(peaks, measure, i)
+        bits = own_flag[:, i].copy()
+        bits[~np.isfinite(size) & (peaks["flag"].values[:, i] == 0)] |= Flag.NOT_MEASURED
+        least = _least_step(size, sequence.blocks, settings)
+        column = _column(sequence, size / sequence.volume, bits, least, settings)
+        measured = _measured_blanks(sequence, size, bits)
+        detection = _variable(peaks, f"detection_{measure}", i) / sequence.volume
+        noise = settings.peak_noise * detection
+        if np.isnan(noise).any():
+            constant[:, i], said = constant_noise(sequence.repeats, column, size, np.isnan(noise))
+            noise = np.where(constant[:, i] > 0, constant[:, i], noise)
+            doubts += [(text, compound) for text in said]
+        scatter = peak_scatter(column, noise)
+        if compound in settings.blank_correction and np.isfinite(measured).any():
+            steady = column.bracket_flag == 0
+            blank = blank_size(
+                sequence.time, measured, column.standard, steady, column.tank, settings
+            )
+            for name, row in zip(_BLANK_NAMES, blank[:2], strict=True):
+                out[name][:, i] = row / sequence.volume
+            level, _, spread = blank / sequence.volume
+            scatter = corrected_scatter(column, level, spread, noise)
+            column = _column(sequence, (size - blank[0]) / sequence.volume, bits, least, settings)
+        warnings += [
+            (text, compound) for text in _faults(compound, sequence, size, measured, settings)
+        ]
+        out["response"][:, i], out["detection_response"][:, i] = column.response, detection
+        out["relative_response"][:, i] = column.response / column.standard
+        out["precision"][:, i], out["jump_limit"][:, i] = column.precision, column.jump_limit
+        out["response_uncertainty"][:, i], factors[i] = scatter, column.widening
+        own_flag[:, i], flag[:, i] = column.own_flag, column.own_flag | column.bracket_flag
+    _borrow_precision(out, factors, settings)
+    stage = derive(peaks, flag, **out).assign(
+        own_flag=(DIMS, own_flag, flag_attributes()),
+        retention_time_median=("compound", _retention_times(peaks), {"units": "s"}),
+        widening=("compound", factors, {"long_name": _WIDENING_NAME}),
+    )
+    if constant.any():
+        stage["constant_noise"] = (DIMS, constant, {"long_name": _NOISE_NAME})
+    for name, text in names.items():
+        stage[name].attrs["long_name"] = text
+    for text, compound in warnings:
+        add_note(stage, text, compound)
+    for text, compound in doubts:
+        add_note(stage, text, compound, warning=False)
+    return stage
+
+
+def _sequence(peaks: xr.Dataset, settings: ResponseSettings) -> _Sequence:
+    blocks, kind = find_blocks(peaks, settings), peaks["type"].values
+    volume, _ = sample_amount(peaks)
+    tanks = [blocks.only(blocks.tank == i) for i in range(len(blocks.names))]
+    tanks.sort(key=lambda own: starts(own.block).size)
+    blanks, ambient = np.flatnonzero(kind == "blank"), np.flatnonzero(np.isin(kind, AMBIENT))
+    return _Sequence(
+        elapsed(peaks), volume, blocks, tanks, blanks, ambient, find_repeats(peaks, volume)
+    )
+
+
+def _variable(peaks: xr.Dataset, name: str, column: int) -> Floats:
+    if name not in peaks:
+        return np.full(peaks.sizes["time"], np.nan)
+    return peaks[name].values[:, column].astype(float)
+
+
+def _least_step(size: Floats, blocks: Blocks, settings: ResponseSettings) -> Floats:
+    """Return the smallest real change at each standard, given the digits that sizes came with."""
+    standards = size[blocks.row]
+    known = standards[standards > 0]
+    if not known.size:
+        return np.full(standards.size, settings.min_step)
+    digit = 10.0 ** np.floor(np.log10(known.min()))
+    while (
+        digit > 1e-5 * known.min() and np.abs(known / digit - np.rint(known / digit)).max() > 1e-6
+    ):
+        digit /= 10
+    rounding = np.minimum(1.5 * digit / np.fmax(standards, digit), _COARSEST_ROUNDING)
+    return np.maximum(rounding, settings.min_step) if settings.min_step else np.zeros_like(rounding)
+
+
+def _column(
+    sequence: _Sequence, response: Floats, flag: Flags, least: Floats, settings: ResponseSettings
+) -> Column:
+    """Find one compound's failed standards, its precision, and each injection's best bracket."""
+    blocks, flag, gross = sequence.blocks, flag.copy(), settings.gross_step
+    flag[blocks.row[(flag[blocks.row] == 0) & ~(response[blocks.row] > 0)]] = Flag.STANDARD_OUTLIER
+    sigma, limit = np.full((2, response.size), np.nan)
+    for is_last in (False, False, True):
+        usable = blocks.only(flag[blocks.row] == 0)
+        precision = estimate_precision(usable, response, blocks, settings)
+        if is_last:
+            break
+        limit[blocks.row] = precision.limit(settings.outlier_sigmas, least, gross)
+        outliers = find_outliers(usable, response, limit, gross)
+        if not outliers.size:
+            break
+        flag[outliers] = Flag.STANDARD_OUTLIER
+    sigma[blocks.row] = precision.sigma
+    limit[blocks.row] = precision.limit(settings.jump_sigmas, least, gross, np.sqrt(2))
+    limit = limit.astype(np.float32).astype(float)
+    return _best_brackets(sequence, response, flag, sigma, limit, precision.widening)
+
+
+def _best_brackets(
+    sequence: _Sequence, response: Floats, flag: Flags, sigma: Floats, limit: Floats, factor: float
+) -> Column:
+    """Give each injection the most often run of the tanks that bracket it soundly."""
+    time, size = sequence.time, response.size
+    standard, error, precision = np.full((3, size), np.nan)
+    bits, tank = np.full(size, Flag.STANDARD_GAP, np.int32), np.full(size, -1)
+    for own in sequence.tanks:
+        part = bracket_compound(own, time, response, flag, sigma, limit, factor)
+        live = np.flatnonzero(np.isfinite(part.response))
+        live = live[(part.flag[live] == 0) | (bits[part.rows][live] != 0)]
+        rows = live + part.rows.start
+        standard[rows], bits[rows], tank[rows] = part.response[live], part.flag[live], own.tank[0]
+        error[rows] = part.uncertainty[live]
+        precision[rows] = np.interp(time[rows], own.time, sigma[own.row])
+    known, rest = np.isfinite(sigma), np.isnan(precision)
+    if known.any():
+        precision[rest] = np.interp(time[rest], time[known], sigma[known])
+    own_precision = np.where(known, sigma, precision)
+    is_working = np.zeros(size, bool)
+    is_working[sequence.blocks.row] = tank[sequence.blocks.row] == sequence.blocks.tank
+    return Column(
+        response,
+        flag,
+        own_precision,
+        factor,
+        limit,
+        standard,
+        precision,
+        error,
+        bits,
+        tank,
+        is_working,
+    )
+
+
+def _measured_blanks(sequence: _Sequence, size: Floats, flag: Flags) -> Floats:
+    """Return the peak of each sound blank run, with no peak as zero, and NaN at all other runs."""
+    measured, rows = np.full(size.size, np.nan), sequence.blanks
+    rows = rows[~has_flag(flag[rows], ~(Flag.NOT_DETECTED | Flag.NO_VOLUME | Flag.MISSHAPEN))]
+    measured[rows] = np.nan_to_num(size[rows])
+    return measured
+
+
+def _borrow_precision(out: dict[str, Floats], factors: Floats, settings: ResponseSettings) -> None:
+    """Give compounds that no standard shows the median precision of the others as scatter."""
+    unknown = np.flatnonzero(np.isnan(out["precision"]).all(axis=0))
+    if unknown.size:
+        sigma = row_medians(out["precision"] * factors.astype("f4"))[:, None]
+        noise = settings.peak_noise * np.nan_to_num(out["detection_response"][:, unknown])
+        out["response_uncertainty"][:, unknown] = np.hypot(
+            sigma * out["response"][:, unknown], noise
+        )
+
+
+def _faults(
+    compound: str, sequence: _Sequence, size: Floats, blanks: Floats, settings: ResponseSettings
+) -> list[str]:
+    """Return what the user should know of one compound's heights and blanks."""
+    air, blanks = size[sequence.ambient], blanks[np.isfinite(blanks)]
+    if compound in settings.by_height and size.size and np.isnan(size).all():
+        return ["It is under responses.by_height, but no peak of it has a height."]
+    if compound in settings.blank_correction:
+        if not blanks.size:
+            return ["No blank was taken off, since no run of type blank holds the compound."]
+    elif blanks.size and (air > 0).any():
+        share = np.median(blanks) / np.median(air[air > 0])
+        if share > settings.blank_warning:
+            advice = "To take it off, list the compound under responses.blank_correction."
+            return [f"The blank is {100 * share:.1f} % of the usual peak in air. {advice}"]
+    return []
+
+
+def _retention_times(peaks: xr.Dataset) -> Floats:
+    if "retention_time" not in peaks or not peaks.sizes["time"]:
+        return np.full(peaks.sizes["compound"], np.nan)
+    found = np.where(peaks["flag"].values == 0, peaks["retention_time"].values, np.nan)
+    return row_medians(found.T).astype(float)

@@ -1,0 +1,1 @@
+"""From mass spectra to ion signals, for GC-TOF and PTR-TOF."""

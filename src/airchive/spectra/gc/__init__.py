@@ -1,0 +1,1 @@
+"""From GC-TOF spectra to ion traces."""
