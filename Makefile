@@ -4,13 +4,16 @@ BIN := $(VENV)/bin
 STATION := example/station
 PIN := uv pip compile -q --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 
-.PHONY: example test test-openghg lint docs lock
+.PHONY: example test test-all test-openghg lint docs lock
 
 example: $(VENV)/installed $(STATION)/config.yaml  ## simulate the example station, and run it
 	$(BIN)/airchive run $(STATION)
 
-test: $(VENV)/installed
-	$(BIN)/pytest -n auto
+test: $(VENV)/installed  ## all but the tests that are marked slow
+	$(BIN)/pytest -n auto -m "not slow"
+
+test-all: test
+	$(BIN)/pytest -n auto -m slow
 
 test-openghg: $(VENV)/installed $(VENV)-openghg/installed  ## OpenGHG is too heavy for `make test`
 	AIRCHIVE_TEST_OPENGHG=$(abspath $(VENV)-openghg)/bin/python $(BIN)/pytest tests/archive/test_openghg.py
