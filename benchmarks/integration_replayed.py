@@ -18,10 +18,10 @@ from scipy.interpolate import CubicSpline
 from airchive.chromatogram import Selection, Trace
 from airchive.peaks.batch import integrate_runs
 from airchive.peaks.survey import find_peaks
-from airchive.readers.formats import read_traces
 from airchive.settings.peaks import PeakSettings
 from airchive.settings.reading import ReadingSettings
 from airchive.settings.spectra import SpectraSettings
+from airchive.spectra.traces import read_traces
 
 readable = runpy.run_path(str(Path(__file__).with_name("integration_vendor.py")))["readable"]
 

@@ -26,6 +26,7 @@ from airchive.settings.reading import ReadingSettings
 from airchive.simulate import ptr as simulated
 from airchive.simulate.formats import tof_axis
 from airchive.simulate.ptr_experiment import simulate_experiment
+from airchive.spectra.ion_identity import isotope_fraction
 from airchive.spectra.ptr.month import read_ions
 from airchive.tables.rate_experiment import read_experiment
 
@@ -99,7 +100,11 @@ def experiments(folder, seeds=100):
     fits = []
     for seed in range(seeds):
         simulate_experiment(seed).to_csv(folder / "lab.csv", index=False)
-        fits.append(rate_constants(read_experiment(folder / "lab.csv", "lab", ReadingSettings())))
+        fits.append(
+            rate_constants(
+                read_experiment(folder / "lab.csv", "lab", ReadingSettings(), isotope_fraction)
+            )
+        )
     for (fit, gas), rows in pd.concat(fits).groupby(["fit", "compound"]):
         found = 1e9 * rows["rate_constant"]
         print(f"{fit} fit, {gas}: {found.mean():.3f} ± {found.std():.3f}")

@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 
 from airchive.chromatogram import Selection
-from airchive.readers.formats import read_traces
 from airchive.simulate.formats import tof_axis, write_tofdaq
 from airchive.simulate.gc_tof import Ion, simulate_spectra
+from airchive.spectra.traces import read_traces
 
 MASSES = [51.0041, 68.9947, 84.9651, 100.9355, 114.0087, 116.9060, 134.9619, 150.9324]
 AXIS, SECONDS, AREA = tof_axis(45, 160, 10_000), np.arange(0, 100, 0.25), 1e6

@@ -17,9 +17,9 @@ import numpy as np
 
 from airchive.chromatogram import Selection
 from airchive.errors import RawFileError
-from airchive.readers.formats import read_traces
 from airchive.simulate.formats import tof_axis, write_tofdaq
 from airchive.simulate.gc_tof import Ion, simulate_spectra
+from airchive.spectra.traces import read_traces
 
 AXIS, SECONDS, AREA = tof_axis(25, 220, 14_000), np.arange(0, 60, 0.5), 1e6
 HALOCARBONS = [51.0041, 68.9947, 84.9651, 100.9355, 116.906, 134.9619, 150.9324, 165.872, 172.8419]

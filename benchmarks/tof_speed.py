@@ -18,9 +18,9 @@ import h5py
 import numpy as np
 
 from airchive.chromatogram import Selection
-from airchive.readers.formats import read_traces
 from airchive.simulate.formats import tof_axis, write_tofdaq
 from airchive.simulate.gc_tof import Ion, simulate_spectra
+from airchive.spectra.traces import read_traces
 
 AXIS, INTERVAL, AREA = tof_axis(10, 320, 40_000), 0.1, 1e6
 MASSES = np.round(np.linspace(47, 250, 40)) - 0.04

@@ -22,7 +22,6 @@ FLOW = [
     ["commands", "simulate", "cli", "__main__"],
 ]
 SCIENCE = {"numerics", "responses", "standards", "methods", "quality"}
-AGAINST_THE_FLOW = [("readers/gc_tof.py", "spectra"), ("tables/rate_experiment.py", "spectra")]
 
 
 def imports():
@@ -36,7 +35,7 @@ def test_no_package_imports_a_later_one():
     place = {name: i for i, names in enumerate(FLOW) for name in names}
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} <= set(place)
     backward = [(p, b) for p, a, b in imports() if place.get(b, -1) > place.get(a, -1)]
-    assert sorted(backward) == AGAINST_THE_FLOW
+    assert backward == []
 
 
 def test_the_science_knows_nothing_of_files():

@@ -10,12 +10,13 @@ from airchive.errors import InputError
 from airchive.methods.ptr.rate_constant import line_at, net_counts, rate_constants, recovery
 from airchive.settings.reading import ReadingSettings
 from airchive.simulate.ptr_experiment import simulate_experiment
+from airchive.spectra.ion_identity import isotope_fraction
 from airchive.tables.rate_experiment import read_experiment
 
 
 def read(folder, table):
     table.to_csv(folder / "lab.csv", index=False)
-    return read_experiment(folder / "lab.csv", "lab.csv", ReadingSettings())
+    return read_experiment(folder / "lab.csv", "lab.csv", ReadingSettings(), isotope_fraction)
 
 
 def test_counts_and_recovery_by_hand():

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from airchive.chromatogram import Selection
-from airchive.readers.formats import read_channels, read_traces
+from airchive.readers.formats import read_channels
 from airchive.readers.tof import open_spectra
+from airchive.spectra.traces import read_traces
 
 REFUSED = {
     "chromeleon/chromconverter_extra/chromeleon_period.txt": "gives 3241 points, and it holds 10",

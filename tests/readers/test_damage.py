@@ -15,7 +15,8 @@ from readers.writers import WRITERS
 from airchive.chromatogram import Selection
 from airchive.errors import RawFileError
 from airchive.readers import limits
-from airchive.readers.formats import read_channels, read_header, read_traces
+from airchive.readers.formats import read_channels, read_header
+from airchive.spectra.traces import read_traces
 
 AWKWARD = [b"\xff" * 4, b"\0" * 4, b"\x7f\xff\xff\xff", b"9e99", b'\n\n,"', b"nan "]
 

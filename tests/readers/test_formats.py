@@ -12,9 +12,10 @@ from readers.writers import SIGNAL, TIME, WRITERS
 
 from airchive.chromatogram import Selection
 from airchive.errors import RawFileError
-from airchive.readers.formats import read_channels, read_header, read_traces
+from airchive.readers.formats import read_channels, read_header
 from airchive.settings.reading import ReadingSettings
 from airchive.simulate.formats import write_andi_ms
+from airchive.spectra.traces import read_traces
 
 LOCAL, ZONED = datetime(2021, 3, 24, 14, 30), datetime(2021, 3, 24, 13, 30, tzinfo=UTC)
 

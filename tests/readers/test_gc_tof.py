@@ -14,10 +14,11 @@ from readers import writers as w
 from airchive.chromatogram import Selection
 from airchive.errors import RawFileError
 from airchive.readers import spectra as spectra_module
-from airchive.readers.formats import read_channels, read_traces
+from airchive.readers.formats import read_channels
 from airchive.simulate.formats import tof_axis, write_tofdaq
 from airchive.simulate.gc_tof import Ion, simulate_spectra
 from airchive.spectra.gc import strips as tof_strips
+from airchive.spectra.traces import read_traces
 
 START, SECONDS, AXIS = datetime(2024, 1, 1), np.arange(0, 60, 0.25), tof_axis(45, 160, 10_000)
 IONS = [

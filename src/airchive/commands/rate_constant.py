@@ -16,10 +16,11 @@ def rate_constant(
     """Find PTR rate constants, in cm³/s, from a lab experiment with reference compounds."""
     from airchive.methods.ptr.rate_constant import against_references, rate_constants
     from airchive.settings.reading import ReadingSettings
+    from airchive.spectra.ion_identity import isotope_fraction
     from airchive.storage import as_text
     from airchive.tables.rate_experiment import read_experiment
 
-    injections = read_experiment(table, str(table), ReadingSettings())
+    injections = read_experiment(table, str(table), ReadingSettings(), isotope_fraction)
     result = (against_references if points else rate_constants)(injections)
     result = result.map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
     result.to_csv(sys.stdout, index=False, float_format="%.4g", lineterminator="\n")

@@ -18,10 +18,10 @@ from airchive.peaks.measure import QUANTITIES, Column, blank_column
 from airchive.peaks.month import Series, integrate_series, search_reach
 from airchive.peaks.rules import Rule, periods, rules_at
 from airchive.peaks.traces import Shelf
-from airchive.readers.formats import read_traces
 from airchive.settings.peaks import PeakSettings
 from airchive.settings.reading import ReadingSettings
 from airchive.settings.spectra import SpectraSettings
+from airchive.spectra.traces import read_traces
 
 Source = Callable[[str, Sequence[Selection]], Sequence[Trace | None]]
 _IN_MEMORY = 128 << 20  # bytes of traces, beyond which they wait in a temporary file

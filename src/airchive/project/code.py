@@ -26,12 +26,17 @@ _LIBRARIES = {
 }
 
 
-def code_hash(start: Path) -> str:
-    """Hash a file, the modules that it imports at any depth, their data files and libraries."""
+def code_hash(start: Path, unused: tuple[str, ...] = ()) -> str:
+    """Hash a file, the modules that it imports at any depth, their data files and libraries.
+
+    Imports from the `unused` packages are not followed.
+    """
     files, pending = {start}, [start]
     libraries: set[str] = set()
     while pending:
         for name in _imports(pending.pop()):
+            if name.startswith(unused):
+                continue
             top, *rest = name.split(".")
             libraries.update(_LIBRARIES.get(top, "").split())
             module = PACKAGE.joinpath(*rest)

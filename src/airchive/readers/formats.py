@@ -4,13 +4,12 @@ A file that cannot be read raises RawFileError, and nothing else.
 """
 
 from collections import Counter
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
-from airchive.chromatogram import Header, Selection, Trace
+from airchive.chromatogram import Header, Trace
 from airchive.errors import RawFileError
 from airchive.readers import (
     agilent,
@@ -23,7 +22,7 @@ from airchive.readers import (
     plain_csv,
     shimadzu,
 )
-from airchive.readers.channels import Channel, select
+from airchive.readers.channels import Channel
 from airchive.readers.raw_file import RawFile, refusing_damage
 from airchive.settings.reading import ReadingSettings
 from airchive.settings.spectra import SpectraSettings
@@ -65,7 +64,8 @@ def _format_of(raw: RawFile) -> Format:
     )
 
 
-def _channels(raw: RawFile) -> list[Channel]:
+def channels_of(raw: RawFile) -> list[Channel]:
+    """Return the channels of a file in any known format."""
     channels = _format_of(raw).read_channels(raw)
     for name, count in Counter(channel.name for channel in channels).items():
         if count > 1:
@@ -86,20 +86,4 @@ def read_channels(
     """Return every channel by name. That of a mass spectrometer is its total ion current."""
     with refusing_damage(), np.errstate(all="ignore"):
         raw = RawFile(Path(path), reading)
-        return {channel.name: channel.whole() for channel in _channels(raw)}
-
-
-def read_traces(
-    path: Path | str,
-    selections: Sequence[Selection],
-    reading: ReadingSettings = _READING,
-    spectra: SpectraSettings = _SPECTRA,
-) -> list[Trace | None]:
-    """Return each selection's trace, or None where the file lacks it, in one pass.
-
-    Selections of one plain channel get the very same Trace. An ion that is monitored only part of
-    the time (SIM) has only those times. A file that has none of the channels is refused.
-    """
-    with refusing_damage(), np.errstate(all="ignore"):
-        raw = RawFile(Path(path), reading)
-        return select(_channels(raw), selections, spectra, raw.is_folder)
+        return {channel.name: channel.whole() for channel in channels_of(raw)}

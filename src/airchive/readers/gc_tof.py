@@ -1,6 +1,6 @@
 """A time-of-flight file as a chromatogram."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,10 +10,10 @@ from airchive.chromatogram import Header, Trace
 from airchive.readers import hdf5
 from airchive.readers.channels import MASS_SPECTRA, TOTAL_ION_CURRENT, Channel, make_trace
 from airchive.readers.raw_file import RawFile
+from airchive.readers.spectra import Spectra
 from airchive.readers.stamps import make_header
 from airchive.readers.tof import layout_of, open_spectra
 from airchive.settings.spectra import SpectraSettings
-from airchive.spectra.gc.traces import ion_traces
 
 
 def recognise(raw: RawFile) -> bool:
@@ -27,12 +27,17 @@ def read_header(raw: RawFile) -> Header:
 
 
 def read_channels(raw: RawFile) -> list[Channel]:
-    return [Channel(TOTAL_ION_CURRENT, _File(raw.path), (*MASS_SPECTRA, "TOF"), unnamed=True)]
+    return [Channel(TOTAL_ION_CURRENT, TofFile(raw.path), (*MASS_SPECTRA, "TOF"), unnamed=True)]
 
 
 @dataclass(frozen=True)
-class _File:
+class TofFile:
+    """Raw spectra. Finding ions in them is science, so `spectra.traces` supplies `ion_traces`."""
+
     path: Path
+    ion_traces: Callable[[Spectra, Sequence[float], SpectraSettings], list[Trace | None]] | None = (
+        None
+    )
 
     def total(self) -> Trace:
         with open_spectra(self.path) as spectra:
@@ -40,5 +45,7 @@ class _File:
             return make_trace(spectra.seconds, np.concatenate(sums) * spectra.scale, spectra.unit)
 
     def ions(self, masses: Sequence[float], settings: SpectraSettings) -> list[Trace | None]:
+        if self.ion_traces is None:
+            raise TypeError("the ions of a TOF file are read with spectra.traces.read_traces")
         with open_spectra(self.path) as spectra:
-            return ion_traces(spectra, masses, settings)
+            return self.ion_traces(spectra, masses, settings)

@@ -69,6 +69,11 @@ def identify_ion(mz: float, formula: str) -> Ion:
     return Ion(mz, doubt=doubt)
 
 
+def isotope_fraction(formula: str) -> float:
+    """Return the share of a compound's ions that have only the commonest isotopes."""
+    return identify_ion(math.nan, formula).isotope_fraction
+
+
 def _readings(formula: str) -> list[str]:
     """Return the ions that a formula can mean, the likelier first."""
     bare = "".join(formula.split()).rstrip("+⁺")

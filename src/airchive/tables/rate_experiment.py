@@ -1,12 +1,11 @@
 """The table of a lab experiment for a PTR rate constant: a row for each injection and compound."""
 
+from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from airchive.settings.reading import ReadingSettings
-from airchive.spectra.ion_identity import identify_ion
 from airchive.tables.columns import SECONDS, Number, Text
 from airchive.tables.reader import read_table
 from airchive.tables.table import Table
@@ -27,7 +26,9 @@ COLUMNS = (
 )
 
 
-def read_experiment(path: Path, label: str, reading: ReadingSettings) -> pd.DataFrame:
+def read_experiment(
+    path: Path, label: str, reading: ReadingSettings, isotope_fraction: Callable[[str], float]
+) -> pd.DataFrame:
     """Return the table with each ion's `isotope_fraction`. References have a rate constant."""
     table = read_table(path, label, reading, COLUMNS)
     table.unique(["injection", "compound"])
@@ -42,15 +43,15 @@ def read_experiment(path: Path, label: str, reading: ReadingSettings) -> pd.Data
     table.refuse(alone, "injection", "has no reference. Add a row with a rate_constant.")
     if known.all() and not table.faults:
         table.faults.append(f"{label} has no gas to measure. Leave its rate_constant empty.")
-    rows["isotope_fraction"] = _isotope_fractions(table)
+    rows["isotope_fraction"] = _isotope_fractions(table, isotope_fraction)
     return table.finish("injection", "compound")
 
 
-def _isotope_fractions(table: Table) -> pd.Series:
+def _isotope_fractions(table: Table, isotope_fraction: Callable[[str], float]) -> pd.Series:
     formulas, fractions = table.frame["formula"].astype(str), {}
     for formula in sorted(set(formulas) - {""}):
         try:
-            fractions[formula] = identify_ion(np.nan, formula).isotope_fraction
+            fractions[formula] = isotope_fraction(formula)
         except ValueError:
             table.refuse(formulas == formula, "formula", "is not a formula. Write it as in CCl3+.")
     return formulas.map(fractions).astype(float)

@@ -41,7 +41,7 @@ class Job:
     def __enter__(self) -> Self:
         logging.basicConfig(filename=self._log, filemode="w", force=True)
         logging.captureWarnings(True)
-        if code_hash(self._script) != self.order["code"]:
+        if code_hash(self._script, tuple(self.order.get("unused_code", ()))) != self.order["code"]:
             error = InputError("airchive or a library was changed during the run. Run again.")
             self._report(error)
         own = (self.input.order, self.input.get("plan"))

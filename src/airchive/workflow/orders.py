@@ -35,7 +35,7 @@ class _Orders:
     def __init__(self, project: Project, pipeline: Path) -> None:
         self.project, self.pipeline = project, pipeline
         self.jobs: Jobs = {}
-        self.code: dict[str, str] = {}
+        self.code: dict[tuple[str, ...], str] = {}
 
     def add(
         self,
@@ -47,11 +47,11 @@ class _Orders:
         read_bytes: int = 0,
     ) -> None:
         """Add a job that works on so many `values`, and reads so many bytes of raw files."""
-        rule = name.split("/")[0]
-        if rule not in self.code:
-            self.code[rule] = code_hash(self.pipeline / "scripts" / f"{rule}.py")
+        rule, unused = name.split("/")[0], tuple(order.get("unused_code", ()))
+        if (rule, *unused) not in self.code:
+            self.code[rule, *unused] = code_hash(self.pipeline / "scripts" / f"{rule}.py", unused)
         self.jobs[name] = {
-            "order": freeze({"code": self.code[rule], "inputs": inputs, **order}),
+            "order": freeze({"code": self.code[rule, *unused], "inputs": inputs, **order}),
             "output": output,
             "inputs": inputs or {},
             "megabytes": _BASE_MEGABYTES + values * 2e-4 + min(read_bytes * 4e-6, 1200),
@@ -91,12 +91,15 @@ class _Orders:
 
     def months(self, name: str, inputs: Inputs) -> list[str]:
         settings = inputs.settings
+        order: dict[str, Any]
         if settings.ptr:
             rule, columns = "extract", _columns(inputs, *_ION_COLUMNS)
             order = {"ptr": settings.ptr.for_ions().model_dump(mode="json")}
         else:
             rule, columns = "integrate", _columns(inputs, *_TRACE_COLUMNS)
             order = settings.model_dump(mode="json", include={"peaks", "reading", "spectra"})
+            if not _takes_ions(inputs):
+                order["unused_code"] = ["airchive.spectra.gc"]
         outputs = []
         for month, held in inputs.index.months.items():
             outputs.append(f"{WORK}/{name}/{rule}/{month}.nc")
@@ -133,6 +136,13 @@ class _Orders:
         used = {site.casefold() for site in (inputs.settings.site, *inputs.index.sites)}
         sites = sorted(self.project.config.sites.items())
         return {code: site.model_dump() for code, site in sites if code.casefold() in used}
+
+
+def _takes_ions(inputs: Inputs) -> bool:
+    """Tell whether any compound or qualifier has an m/z. Otherwise the TOF code never runs."""
+    per_compound = inputs.settings.peaks.compounds.values()
+    qualifiers = any(rule.qualifiers for rules in per_compound for rule in rules)
+    return qualifiers or bool(inputs.tables["compounds"]["mz"].notna().any())
 
 
 def _hashes_file(project: Project, name: str) -> str:
