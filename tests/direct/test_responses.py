@@ -4,12 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from direct.bench import START, alternating, noisy, of, peaks_of, responses_of, said
-from hypothesis import given
-from hypothesis import strategies as st
 from pytest import approx
 
 from airchive.flags import Flag
-from airchive.numerics.windows import windows
 from airchive.responses.bracket import bracket
 from airchive.responses.stage import compute_responses
 from airchive.settings.responses import ResponseSettings
@@ -252,11 +249,3 @@ def test_a_correction_with_no_blank_run_is_reported():
 def test_a_small_peak_has_the_baselines_scatter():
     peaks = peaks_of(alternating(noisy(200, 0.01), air=10), detection_area=4)
     assert of(responses_of(peaks, peak_noise=0.5), "response_uncertainty") == approx(2, rel=0.01)
-
-
-@given(st.lists(st.integers(0, 500), min_size=1, max_size=40, unique=True), st.integers(1, 12))
-def test_a_widened_window_holds_the_nearest_points(days, count):
-    time = np.sort(days) * 86400.0
-    for centre, start, stop in zip(time, *windows(time, 0.5, count), strict=True):
-        distance = np.abs(time - centre)
-        assert sorted(distance[start:stop]) == sorted(distance)[:count]

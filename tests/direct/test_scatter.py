@@ -5,7 +5,7 @@ import pytest
 from direct.bench import alternating, direct_of, noisy, of, peaks_of, responses_of, said, tanks
 from pytest import approx
 
-from airchive.responses.precision import widening
+from airchive.numerics.coverage import widening
 from airchive.simulate.sequences import Design, calibrate, score, simulate_station
 
 NOTE = "far below the standard"

@@ -8,10 +8,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from airchive.model import Bools, Floats, seconds
+from airchive.numerics.local_regression import LocalRegression
+from airchive.numerics.sequences import DAY
 from airchive.settings.background import BackgroundSettings
 
 _BIWEIGHT = 3.5  # standard deviations above the baseline at which a value's weight is 0
-_BINS_A_WINDOW = 30
 _SCATTER_POINTS = 60  # a standard deviation needs more values than a line does
 _MOST_ITERATIONS = 40
 _SETTLED = 0.02  # standard deviations
@@ -32,7 +33,7 @@ def baseline(
     Local lines are fitted again and again. Values below the last fit keep the weight 1, and one
     that is r above it gets (1 − (r / 3.5σ)²)². Pollution only adds, so σ comes from those below.
     """
-    values, days = np.asarray(mole_fraction, dtype=float), seconds(time) / 86400
+    values, days = np.asarray(mole_fraction, dtype=float), seconds(time) / DAY
     level, scatter = np.full(values.shape, np.nan), np.full(values.shape, np.nan)
     known = np.flatnonzero(np.isfinite(values) & np.isfinite(days))
     if len(known) >= settings.min_points:
@@ -42,8 +43,8 @@ def baseline(
 
 
 def _fit(days: Floats, values: Floats, settings: BackgroundSettings) -> tuple[Floats, Floats]:
-    lines = _Smoother(days, settings.window, settings.min_points)
-    wide = _Smoother(days, settings.window, max(settings.min_points, _SCATTER_POINTS))
+    lines = LocalRegression(days, settings.window, settings.min_points)
+    wide = LocalRegression(days, settings.window, max(settings.min_points, _SCATTER_POINTS))
     weight, level, scatter = np.ones(len(days)), values, np.full(len(days), np.inf)
     for _ in range(_MOST_ITERATIONS):
         before, level = level, lines.line(values, weight)
@@ -58,43 +59,6 @@ def _fit(days: Floats, values: Floats, settings: BackgroundSettings) -> tuple[Fl
         if (np.abs(level - before) + np.abs(scatter - previous) <= _SETTLED * scatter).all():
             break
     return level, scatter
-
-
-class _Smoother:
-    """Local fits with tricube weights. Values are summed in short bins first, for speed."""
-
-    def __init__(self, days: Floats, window: float, least: int) -> None:
-        step = min(window, days[-1] or window) / _BINS_A_WINDOW
-        _, self._starts, counts = np.unique(days // step, return_index=True, return_counts=True)
-        self._days, self._centres = days, np.add.reduceat(days, self._starts) / counts
-        least = min(least, len(days))
-        nearby = np.clip(self._starts[:, None] + np.arange(-least, least + 1), -1, len(days))
-        distance = np.abs(np.r_[days, np.inf][nearby] - self._centres[:, None])
-        reach = np.maximum(window / 2, 1.25 * np.sort(distance)[:, least - 1])
-        first = np.searchsorted(self._centres, self._centres - reach)
-        last = np.searchsorted(self._centres, self._centres + reach, side="right")
-        bins = first[:, None] + np.arange((last - first).max())
-        self._bins = np.minimum(bins, len(first) - 1)
-        away = np.abs(self._centres[self._bins] - self._centres[:, None]) / reach[:, None]
-        self._kernel = np.clip(1 - away**3, 0, 1) ** 3 * (bins < last[:, None])
-        self._reach = reach
-
-    def _sum(self, terms: Floats) -> Floats:
-        return (np.add.reduceat(terms, self._starts)[self._bins] * self._kernel).sum(axis=1)
-
-    def mean(self, values: Floats, weight: Floats) -> Floats:
-        return np.interp(self._days, self._centres, self._sum(weight * values) / self._sum(weight))
-
-    def line(self, values: Floats, weight: Floats) -> Floats:
-        total, timed = self._sum(weight), weight * self._days
-        day, level = self._sum(timed) / total, self._sum(weight * values) / total
-        variance = self._sum(timed * self._days) / total - day**2
-        covariance = self._sum(timed * values) / total - day * level
-        slope = covariance / (variance + 1e-9 * self._reach**2)
-        fitted = level + slope * (self._centres - day)
-        ends = fitted[[0, -1]] + slope[[0, -1]] * (self._days[[0, -1]] - self._centres[[0, -1]])
-        knots = np.r_[self._days[0], self._centres, self._days[-1]]
-        return np.interp(self._days, knots, np.r_[ends[0], fitted, ends[1]])
 
 
 def monthly_means(samples: pd.DataFrame, is_background: ArrayLike) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import xarray as xr
 from airchive.flags import flag_names
 from airchive.responses.fillings import find_fillings
 from airchive.settings.quality import QualitySettings
-from airchive.standards.assigned import assigned
+from airchive.standards.assigned import Standards
 
 _SAMPLE_COLUMNS = ["type", "sample", "site", "pair", "sample_time", "start", "end", "compound"]
 _SAMPLE_COLUMNS += ["unit", "mean", "sd", "count", "flagged", "flags"]
@@ -66,9 +66,9 @@ def target_table(
     """
     rows = np.flatnonzero(series["type"].values == "target")
     time, names = series["time"].values[rows], series["sample"].values[rows].astype(str)
-    known, parts = standards[standards["standard"].isin(np.unique(names))], []
-    for i, (compound, unit) in enumerate(_compounds(series) if len(known) else []):
-        value, uncertainty = assigned(known, compound, names, time)
+    known, parts = Standards(standards), []
+    for i, (compound, unit) in enumerate(_compounds(series) if rows.size else []):
+        value, uncertainty = known.in_each(names, compound, time)
         measured = series["mole_fraction"].values[rows, i]
         runs = pd.DataFrame(
             {

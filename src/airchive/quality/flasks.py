@@ -8,7 +8,7 @@ import xarray as xr
 
 from airchive.flags import Flag
 from airchive.model import AMBIENT, Bools, Floats, Indices, seconds, with_flags
-from airchive.responses.blocks import starts
+from airchive.numerics.sequences import starts
 from airchive.responses.fillings import (
     SAME_SAMPLE_HOURS,
     find_fillings,

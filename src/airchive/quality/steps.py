@@ -3,11 +3,12 @@
 import numpy as np
 
 from airchive.model import Floats, Indices
-from airchive.numerics.windows import DAY, MAD_TO_SIGMA, row_medians
+from airchive.numerics.sequences import DAY, YEAR
+from airchive.numerics.statistics import median, robust_sigma
 
 _ELSEWHERE = 200
 _FEWEST_ELSEWHERE = 10
-_OTHER_YEARS = 365.25 * DAY * np.array([-2, -1, 1, 2])
+_OTHER_YEARS = YEAR * np.array([-2, -1, 1, 2])
 _LONG_RECORD = 16  # windows
 _SEASON = 90 * DAY  # Samples that span less do not see the seasons.
 
@@ -57,7 +58,7 @@ def _seasonal(time: Floats, value: Floats, at: Indices, size: int) -> Floats:
     steps = np.full(others.shape, np.nan)
     if known.any():
         steps[known] = _step(time, value, others[known], size)[1]
-    return row_medians(steps)
+    return median(steps, axis=1)
 
 
 def _usual(time: Floats, value: Floats, at: Indices, size: int) -> Floats:
@@ -96,9 +97,9 @@ def _median_error(level: Floats, size: int) -> Floats:
 
     With a correlation ρ from one sample to the next, they are worth size·(1 − ρ)/(1 + ρ).
     """
-    spread = np.median(np.abs(level - np.median(level, axis=1, keepdims=True)), axis=1)
-    noise = np.median(np.abs(np.diff(level)), axis=1) / np.sqrt(2)
+    spread = robust_sigma(level - median(level, axis=1)[:, None], axis=1)
+    noise = robust_sigma(np.diff(level), axis=1) / np.sqrt(2)
     spread = np.maximum(spread, noise)
     rho = 1 - (noise / np.where(spread > 0, spread, 1)) ** 2
     worth = np.maximum(size * (1 - rho) / (1 + rho), 1)
-    return np.asarray(MAD_TO_SIGMA * spread * np.sqrt(np.pi / 2 / worth))
+    return np.asarray(spread * np.sqrt(np.pi / 2 / worth))

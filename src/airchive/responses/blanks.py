@@ -4,7 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from airchive.model import Bools, Floats
-from airchive.numerics.windows import MAD_TO_SIGMA, window_medians, window_sums, windows
+from airchive.numerics.sequences import DAY
+from airchive.numerics.statistics import MAD_TO_SIGMA
+from airchive.numerics.windows import Windows
 from airchive.settings.responses import ResponseSettings
 
 
@@ -37,16 +39,14 @@ def blank_size(
 
 def _smooth(at: Floats, time: Floats, value: Floats, settings: ResponseSettings) -> Floats:
     """Return the running median, its standard error √(π/2n)·s, and the scatter s of one run."""
-    window = windows(time, settings.blank_days, settings.blank_count)
-    level, count = window_medians(value, window), window[1] - window[0]
+    window = Windows.around(time, settings.blank_days * DAY, settings.blank_count)
+    level, count = window.median(value), window.known(value)
     # The scatter changes less than the level does, and needs more runs.
-    wide = windows(time, settings.blank_days, 3 * settings.blank_count)
+    wide = Windows.around(time, settings.blank_days * DAY, 3 * settings.blank_count)
     deviation = np.abs(value - level)
-    usual = MAD_TO_SIGMA * window_medians(deviation, wide)
+    usual = MAD_TO_SIGMA * wide.median(deviation)
     deviation = np.where(usual > 0, np.minimum(deviation, 5 * usual), deviation)
-    scatter = np.sqrt(
-        np.abs(window_sums(deviation**2, wide)) / np.maximum(wide[1] - wide[0] - 1, 1)
-    )
+    scatter = np.sqrt(np.abs(wide.total(deviation**2)) / np.maximum(wide.known(value) - 1, 1))
     if value.size == 1:
         scatter = np.abs(value) / 2
     error = scatter * np.sqrt(np.where(count > 2, np.pi / 2, 1) / count)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from airchive.model import Bools, Floats, Indices, seconds
+from airchive.numerics.sequences import starts
 from airchive.settings.responses import ResponseSettings
 
 
@@ -64,11 +64,6 @@ def replicate_runs(stage: xr.Dataset, pause_factor: float) -> Indices:
             text = stage[name].values
             new[1:] |= text[1:] != text[:-1]
     return np.cumsum(new) - 1
-
-
-def starts(labels: NDArray[np.integer]) -> Indices:
-    """Return where each run of equal labels begins."""
-    return np.flatnonzero(np.diff(labels, prepend=labels[:1] - 1))
 
 
 def find_blocks(stage: xr.Dataset, settings: ResponseSettings) -> Blocks:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from airchive.model import Bools, Floats, Indices
-from airchive.numerics.windows import row_medians
+from airchive.numerics.statistics import median
 from airchive.responses.blocks import Blocks, Means
 
 _REACH = 7
@@ -41,7 +41,7 @@ def _explained(slope: Floats, suspect: Indices) -> Floats:
     around[:, _REACH] = np.nan
     before, after = around[:, _REACH - 1 :: -1], around[:, _REACH + 1 :]
     sides = [side[:, :_ONE_SIDE].min(axis=1) for side in (before, after)]
-    drifts = [row_medians(around), np.fmin(before[:, 0], after[:, 0]), *sides]
+    drifts = [median(around, axis=1), np.fmin(before[:, 0], after[:, 0]), *sides]
     return np.asarray(np.fmax.reduce(drifts, initial=0))
 
 

@@ -12,9 +12,9 @@ import numpy as np
 import xarray as xr
 
 from airchive.model import AMBIENT, Bools, Floats, Indices
-from airchive.numerics.windows import MAD_TO_SIGMA
+from airchive.numerics.coverage import widening
+from airchive.numerics.statistics import robust_sigma
 from airchive.responses.fillings import find_fillings
-from airchive.responses.precision import widening
 from airchive.responses.scatter import Column
 
 _SMALL = 0.7  # of the standard's peak, below which a gas says something about the constant part
@@ -142,9 +142,9 @@ def _doubt(column: Column, low: Indices, share: Floats, pairs: _Pairs, ambient: 
     if np.count_nonzero(pairs.share < 2 * usual) >= _ENOUGH:
         return []
     if low.size >= _ENOUGH:
-        steps = np.abs(np.diff(np.log(column.response[low] / column.standard[low])))
+        steps = np.diff(np.log(column.response[low] / column.standard[low]))
         sigma = column.widening * np.median(column.precision[low])
-        if MAD_TO_SIGMA * np.median(steps) / np.sqrt(2) < _CLEAR * sigma:
+        if robust_sigma(steps) / np.sqrt(2) < _CLEAR * sigma:
             return []
     return [
         f"{low.size:,} values have peaks far below the standard's, typically {100 * usual:.2g} % "

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from airchive.model import Bools, Floats, Indices
-from airchive.numerics.windows import row_medians
+from airchive.numerics.statistics import median
 from airchive.responses.blocks import Blocks, block_means
 
 _LONGEST_RUN = 4
@@ -38,7 +38,7 @@ def _odd_replicates(usable: Blocks, response: Floats, limit: Floats) -> Bools:
     around = np.where(inside, level.take(near, mode="clip"), np.nan)
     # Other blocks only break a tie or outvote a majority that is far from both sides.
     mates = usable.block.take(near, mode="clip") == usable.block[suspect, None]
-    own, wide = row_medians(np.where(mates, around, np.nan)), row_medians(around)
+    own, wide = median(np.where(mates, around, np.nan), axis=1), median(around, axis=1)
     distance = np.abs(np.where(mates, around, np.nan) - wide[:, None])
     nearest = around[np.arange(suspect.size), np.nan_to_num(distance, nan=np.inf).argmin(axis=1)]
     odd = np.zeros(level.size, bool)
@@ -82,7 +82,7 @@ def _drift_around(level: Floats, stretch: Indices, first: Indices, length: int) 
     """Return the median of the steps on both sides of an excursion, or NaN from under three."""
     steps = np.pad(np.where(np.diff(stretch), np.nan, np.diff(level)), 4, constant_values=np.nan)
     around = steps.take(4 + first[:, None] + np.array([-4, -3, -2, length, length + 1, length + 2]))
-    return np.where(np.isfinite(around).sum(axis=1) >= 3, row_medians(around), np.nan)
+    return np.where(np.isfinite(around).sum(axis=1) >= 3, median(around, axis=1), np.nan)
 
 
 def _odd_first(level: Floats, stretch: Indices, limit: Floats) -> Indices:

@@ -1,13 +1,15 @@
 """The relative scatter of one injection, from the standards (Lefrancois et al. 2021, 2.4)."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from airchive.model import Floats
-from airchive.numerics.windows import MAD_TO_SIGMA, window_medians, window_sums, windows
-from airchive.responses.blocks import Blocks, Means, block_means, starts
+from airchive.numerics.coverage import widening
+from airchive.numerics.sequences import DAY, between_neighbours, starts
+from airchive.numerics.statistics import MAD_TO_SIGMA, robust_sigma
+from airchive.numerics.windows import Windows
+from airchive.responses.blocks import Blocks, Means, block_means
 from airchive.settings.responses import ResponseSettings
 
 _CLIP = 4.0  # Cutting a normal distribution here takes 0.05 % off its standard deviation.
@@ -41,20 +43,6 @@ class Precision:
         clear = np.maximum(max(_CLEAR_FACTOR, sigmas) * spread * self.sigma, _CLEAR_CHANGE)
         most = np.fmin(clear, np.maximum(gross, sigmas * spread * self.sigma * (self.freedom >= 5)))
         return np.maximum(np.fmin(quantile * spread * self.sigma, most), least)
-
-
-def widening(weights: Floats) -> float:
-    """Return the factor k on a scatter s from few values, with which ±2·k·s holds 95.45 %.
-
-    s² is a weighted mean of independent squares. With weights λ that add up to 1, a normal error
-    passes x·s with the probability (2/π)·∫Π(1 + λx²/sin²θ)^(−1/2) dθ over a quarter turn. For equal
-    weights 2k is Student's t, and four of them give k = 1.43.
-    """
-    shares, counts = np.unique(weights / weights.sum(), return_counts=True)
-    x, angle = np.geomspace(16, 2, 200), (np.arange(32) + 0.5) * np.pi / 64
-    terms = np.log1p(np.multiply.outer(np.outer(x, 1 / np.sin(angle)) ** 2, shares))
-    outside = np.exp(-terms @ counts / 2).mean(axis=1)
-    return float(np.interp(math.erfc(math.sqrt(2)), outside, x)) / 2
 
 
 def estimate_precision(
@@ -92,12 +80,8 @@ def bracket_residuals(means: Means) -> tuple[np.ndarray, Floats]:
     injections, evenly spaced.
     """
     inner = np.flatnonzero(means.joined[:-1] & means.joined[1:]) + 1
-    time, response, count = means.time, means.response, means.count
-    before, after = inner - 1, inner + 1
-    weight = (time[after] - time[inner]) / (time[after] - time[before])
-    line = weight * response[before] + (1 - weight) * response[after]
-    variance = 1 / count[inner] + weight**2 / count[before] + (1 - weight) ** 2 / count[after]
-    return inner, np.log(response[inner] / line) / np.sqrt(variance)
+    line, variance = between_neighbours(means.time, means.response, means.count)[:, inner - 1]
+    return inner, np.log(means.response[inner] / line) / np.sqrt(variance)
 
 
 def running_scatter(time: Floats, residual: Floats, settings: ResponseSettings) -> Floats:
@@ -105,15 +89,13 @@ def running_scatter(time: Floats, residual: Floats, settings: ResponseSettings) 
 
     The median alone is as robust, but needs nearly three times the standards for equal certainty.
     """
-    window = windows(time, settings.precision_days, settings.precision_count)
+    window = Windows.around(time, settings.precision_days * DAY, settings.precision_count)
     size, some = np.abs(residual), slice(None, None, max(settings.precision_count // 2, 1))
-    medians = window_medians(size, (window[0][some], window[1][some]), most=61)
+    medians = Windows(window.start[some], window.stop[some]).median(size, most=61)
     sigma = MAD_TO_SIGMA * np.interp(time, time[some], medians)
     for _ in range(3):
-        kept = size <= _CLIP * sigma + _FLOOR
-        count = window_sums(kept, window)
-        mean = window_sums(np.where(kept, size**2, 0), window) / np.maximum(count, 1)
-        sigma = np.where(count > 0, np.sqrt(np.maximum(mean, 0)), sigma)
+        variance = window.mean(np.where(size <= _CLIP * sigma + _FLOOR, size**2, np.nan))
+        sigma = np.where(np.isnan(variance), sigma, np.sqrt(np.maximum(variance, 0)))
     return sigma
 
 
@@ -144,7 +126,7 @@ def _short_record(usable: Blocks, response: Floats, means: Means, at: Blocks) ->
         scatter, freedom, weights = np.abs(steps) / np.sqrt(2), steps.size, np.ones(steps.size)
     if not scatter.size:
         return Precision(np.full(at.row.size, np.nan), 1.0)
-    sigma = MAD_TO_SIGMA * np.median(scatter)
+    sigma = robust_sigma(scatter)
     for _ in range(3):
         reach = _CLIP * (1 + 8 / scatter.size) * sigma
         sigma = np.sqrt(np.mean(scatter[scatter <= reach + _FLOOR] ** 2))

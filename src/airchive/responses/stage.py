@@ -22,10 +22,11 @@ from airchive.model import (
     flag_where,
     has_flag,
 )
-from airchive.numerics.windows import row_medians
+from airchive.numerics.sequences import starts
+from airchive.numerics.statistics import median
 from airchive.responses.amount import amount_warnings, sample_amount
 from airchive.responses.blanks import blank_size
-from airchive.responses.blocks import Blocks, elapsed, find_blocks, starts
+from airchive.responses.blocks import Blocks, elapsed, find_blocks
 from airchive.responses.bracket import bracket_compound
 from airchive.responses.manual import idle_flag_warnings, manual_flags
 from airchive.responses.noise import Repeats, constant_noise, find_repeats
@@ -237,7 +238,7 @@ def _borrow_precision(out: dict[str, Floats], factors: Floats, settings: Respons
     """Give compounds that no standard shows the median precision of the others as scatter."""
     unknown = np.flatnonzero(np.isnan(out["precision"]).all(axis=0))
     if unknown.size:
-        sigma = row_medians(out["precision"] * factors.astype("f4"))[:, None]
+        sigma = median(out["precision"] * factors.astype("f4"), axis=1)[:, None]
         noise = settings.peak_noise * np.nan_to_num(out["detection_response"][:, unknown])
         out["response_uncertainty"][:, unknown] = np.hypot(
             sigma * out["response"][:, unknown], noise
@@ -266,4 +267,4 @@ def _retention_times(peaks: xr.Dataset) -> Floats:
     if "retention_time" not in peaks or not peaks.sizes["time"]:
         return np.full(peaks.sizes["compound"], np.nan)
     found = np.where(peaks["flag"].values == 0, peaks["retention_time"].values, np.nan)
-    return row_medians(found.T).astype(float)
+    return median(found).astype(float)

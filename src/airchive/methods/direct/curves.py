@@ -6,6 +6,7 @@ import numpy as np
 
 from airchive.methods.direct.formulas import Estimate, Point, combine_tanks
 from airchive.model import Floats, Indices
+from airchive.numerics.least_squares import fit_matrix
 
 METHODS = ("one_point", "two_point", "multi_point")
 SHAPES = ("proportional", "straight line", "quadratic")
@@ -56,7 +57,7 @@ def fit_curve(experiment: Experiment, shape: int) -> Curve:
     """Fit one of the `SHAPES`. R² is about the mean, also for the line through the origin."""
     powers, value, basis = list(_POWERS[shape]), experiment.value, _basis(experiment.ratio)
     solver = np.zeros((3, value.size))
-    solver[powers] = np.linalg.pinv(basis[:, powers])
+    solver[powers] = fit_matrix(basis[:, powers])
     coefficients = solver @ value
     residual, slope = value - basis @ coefficients, _slope(coefficients, experiment.ratio)
     squares, freedom = residual @ residual, value.size - len(powers)

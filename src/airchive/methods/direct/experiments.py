@@ -55,6 +55,7 @@ def _experiment(
     middle = rows[[rows.size // 2]]
     value, uncertainty = np.array([compound.value(tank, middle) for tank in tanks])[:, :, 0].T
     order = np.argsort(value, kind="stable")
+    order = order[value[order] > 0]
     return Experiment(
         session.start,
         tanks[order],

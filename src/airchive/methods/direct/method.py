@@ -14,10 +14,10 @@ from airchive.methods.direct.formulas import Estimate, Point
 from airchive.methods.direct.schedule import read_schedule, standard_changes
 from airchive.methods.direct.tanks import Choice, Compound
 from airchive.model import DIMS, Bools, Flags, Floats, Indices, add_note, flag_where, method_result
-from airchive.numerics.windows import DAY
+from airchive.numerics.sequences import DAY
 from airchive.settings.direct import DirectSettings
 from airchive.settings.responses import ResponseSettings
-from airchive.standards.assigned import scales
+from airchive.standards.assigned import Standards
 
 BUDGET = {
     "uncertainty_repeatability": "random: scatter of the sample and of the standards around it",
@@ -66,9 +66,9 @@ def calibrate_direct(
     kinds |= dict.fromkeys([*BUDGET, "detection_limit"], "f4")
     out = {name: np.zeros(size, kind, order="F") for name, kind in kinds.items()}
     rows: dict[str, list[dict[str, object]]] = {name: [] for name in linearity.TABLES}
-    notes, goals = [], []
+    notes, goals, tanks = [], [], Standards(standards)
     for i in range(size[1]):
-        compound = Compound(responses, i, standards, schedule, settings)
+        compound = Compound(responses, i, tanks, schedule, settings)
         verdicts = linearity.judge(compound)
         for name, values in _columns(
             compound, _calibrate(compound, verdicts), responses, i
@@ -84,7 +84,7 @@ def calibrate_direct(
             rows[name] += found
     tables = {name: pd.DataFrame(found) for name, found in rows.items()}
     tables["change"] = standard_changes(schedule, responses["time"].values)
-    result = _result(responses, out, scales(standards, responses["compound"].values)).assign(
+    result = _result(responses, out, tanks.scales(responses["compound"].values)).assign(
         tank_name=("tank", np.array(schedule.names, dtype=str)),
         compatibility_goal=("compound", np.array(goals, dtype=float)),
     )

@@ -7,14 +7,13 @@ import pandas as pd
 import xarray as xr
 
 from airchive.model import Bools, Floats, Indices
-from airchive.numerics.windows import DAY
+from airchive.numerics.sequences import DAY, starts
 from airchive.responses.blocks import (
     Blocks,
     block_means,
     elapsed,
     find_blocks,
     replicate_runs,
-    starts,
 )
 from airchive.settings.direct import DirectSettings
 from airchive.settings.responses import ResponseSettings

@@ -14,7 +14,7 @@ from airchive.model import Bools, Flags, Floats, Indices
 from airchive.responses.blocks import Blocks, block_means
 from airchive.responses.bracket import Bracket, bracket_compound
 from airchive.settings.direct import DirectSettings
-from airchive.standards.assigned import assigned
+from airchive.standards.assigned import Assigned, Standards
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Compound:
         self,
         responses: xr.Dataset,
         column: int,
-        standards: pd.DataFrame,
+        standards: Standards,
         schedule: Schedule,
         settings: DirectSettings,
     ) -> None:
@@ -64,20 +64,17 @@ class Compound:
             usable = pd.Series(np.where(self.flag == 0, self.response, np.nan))
             deviation = usable.groupby(schedule.run).transform("std").to_numpy()
             self.scatter = np.where(np.isnan(deviation), self.scatter, deviation)
-        own = standards[(standards["compound"] == self.name) & (standards["value"] > 0)]
-        self._table = own
-        self._rows = own.groupby("standard").indices
-        self._constant = own[["value", "uncertainty"]].to_numpy(float)
-        self.holders = [i for i in schedule.ranked if schedule.names[i] in self._rows]
+        self._standards = standards
+        self.holders = [
+            i
+            for i in schedule.ranked
+            if standards.holds(schedule.names[i], self.name, self.dates[schedule.tanks[i].row])
+        ]
         """The tanks that have a value above zero, from the least to the most often run."""
 
-    def value(self, tank: int, rows: Indices) -> tuple[Floats, Floats]:
+    def value(self, tank: int, rows: Indices) -> Assigned:
         """Return a tank's assigned value and its uncertainty at the time of some injections."""
-        name = self.schedule.names[tank]
-        if len(self._rows[name]) > 1:
-            return assigned(self._table, self.name, name, self.dates[rows])
-        value, uncertainty = self._constant[self._rows[name][0]]
-        return np.full(rows.size, value), np.full(rows.size, uncertainty)
+        return self._standards.at(self.schedule.names[tank], self.name, self.dates[rows])
 
     def usable(self, own: Blocks) -> Blocks:
         """Return a tank's injections that have no flag of their own."""
@@ -97,6 +94,7 @@ class Compound:
         own = self.schedule.tanks[tank]
         part = self.bracket(own)
         known = np.flatnonzero(np.isfinite(part.response * part.uncertainty))
+        known = known[self.value(tank, known + part.rows.start).value > 0]
         rows, response = known + part.rows.start, part.response[known]
         scatter = part.uncertainty[known] * response
         if self.settings.uncertainty == "guideline":
@@ -149,6 +147,7 @@ class Compound:
         ahead = interval[leading[following]] == interval[rows]
         source = np.where(ahead & (interval[leading[latest]] != interval[rows]), following, latest)
         same = working.tank[rows] == working.tank[leading[source]]
+        same &= self.value(track.tank, rows).value > 0
         rows, source = rows[same], source[same]
         response = means.response[source] * working.point.response[rows]
         relative = (self.scatter[leading] / self.response[leading])[source]
@@ -221,8 +220,9 @@ class Compound:
         holds, held = np.full(self.response.size, np.nan), self.nearest.tank >= 0
         covered = np.zeros_like(held)
         for i in daily:
-            holds[schedule.tanks[i].row], covered[schedule.covers[i]] = i in self.holders, True
-            held[schedule.covers[i]] |= i in self.holders
+            own, between = schedule.tanks[i].row, schedule.covers[i]
+            holds[own], covered[between] = self.value(i, own).value > 0, True
+            held[between] |= self.value(i, between).value > 0
         runs = np.flatnonzero(np.isfinite(holds))
         if runs.size:
             held |= ~covered & (np.interp(np.arange(held.size), runs, holds[runs]) > 0)

@@ -8,23 +8,26 @@ import numpy as np
 from airchive.flags import Flag
 from airchive.methods.ecn.contents import Contents
 from airchive.model import Bools, Flags, Floats, Indices, flag_where, has_flag
+from airchive.numerics.statistics import mean, median, ratio
 from airchive.responses.bracket import bracket
 from airchive.settings.responses import ResponseSettings
 
 
 @dataclass
 class Source:
-    """A standard and the references in it.
+    """A standard and the references in it. Uncertainties and `spread` are relative.
 
     `weights` turn each reference's R/χ into the mean S, so that S does not step where one of them
-    is missing. `uncertainty` is the relative one that all values resting on it share, and `spread`
-    is the relative standard deviation of the references' carbon responses.
+    is missing. `uncertainty` is that of S over the standard's injections, from the references'
+    values and ECNs, and `ecn_uncertainty` is the ECNs' part. `spread` is the standard deviation of
+    the references' own S.
     """
 
     tank: str
     references: list[int]
     weights: Floats
     uncertainty: float
+    ecn_uncertainty: float
     spread: float
 
 
@@ -56,17 +59,19 @@ class CarbonResponse:
 
 def mean_where(values: Floats, where: Bools) -> Floats:
     """Return each row's mean over some of its columns, or NaN if there are none."""
-    count = where.sum(axis=1)
-    return np.where(where, values, 0).sum(axis=1) / np.where(count > 0, count, np.nan)
-
-
-def _median(values: Floats, default: float) -> float:
-    known = values[np.isfinite(values)]
-    return float(np.median(known)) if known.size else default
+    return ratio(np.where(where, values, 0).sum(axis=1), where.sum(axis=1))
 
 
 def _stated(contents: Contents, tank: str, references: list[int], rows: Indices | slice) -> Floats:
-    return np.column_stack([contents.mole_fraction(tank, i, rows)[0] for i in references])
+    return np.column_stack([contents.mole_fraction(tank, i, rows).value for i in references])
+
+
+def value_uncertainty(
+    contents: Contents, tank: str, references: list[int], rows: Indices
+) -> Floats:
+    """Return the mean relative uncertainty of the references' values, at some injections."""
+    held = [contents.mole_fraction(tank, i, rows) for i in references]
+    return mean(np.array([one.relative_uncertainty for one in held]))
 
 
 def _signals(contents: Contents, tank: str, references: list[int], rows: Indices | slice) -> Floats:
@@ -88,25 +93,25 @@ def new_source(
     rows = contents.holding(tank)
     signal = _signals(contents, tank, references, rows) / ecn[references]
     impure = np.column_stack([contents.impurity_signal(tank, i, rows) for i in references])
-    purity = np.array([_median(column, 1.0) for column in (signal / (signal + impure)).T])
+    purity = np.nan_to_num(median(signal / (signal + impure)), nan=1.0)
     carbon = signal / (purity * _stated(contents, tank, references, rows))
     leader = carbon[:, np.isfinite(carbon).sum(axis=0).argmax()]
-    ratio = np.array([_median(column / leader, np.nan) for column in carbon.T])
-    seen = np.isfinite(ratio)
+    relative = median(carbon / leader[:, None])
+    seen = np.isfinite(relative)
     count = max(int(seen.sum()), 1)
-    ratio = np.where(seen, ratio * count / (ratio[seen].sum() or 1), 1.0)
-    spread = float(np.std(ratio[seen], ddof=1)) if count > 1 else 0.0
-    of_values = np.mean([contents.mole_fraction(tank, i, rows[:0])[1] for i in references])
+    relative = np.where(seen, relative * count / (relative[seen].sum() or 1), 1.0)
+    spread = float(np.std(relative[seen], ddof=1)) if count > 1 else 0.0
+    of_values = mean(value_uncertainty(contents, tank, references, rows))
     of_ecns = max(np.linalg.norm(doubt[references]) / len(references), spread / count**0.5)
-    weights = 1 / (purity * ecn[references] * ratio)
-    return Source(tank, references, weights, float(np.hypot(of_values, of_ecns)), spread)
+    weights = 1 / (purity * ecn[references] * relative)
+    return Source(tank, references, weights, float(np.hypot(of_values, of_ecns)), of_ecns, spread)
 
 
 def same_injection(contents: Contents, source: Source, rows: Indices | slice) -> Floats:
     """Return S from the references' own peaks, in injections that hold the source (eq. 4)."""
     signal = _signals(contents, source.tank, source.references, rows)
     carbon = signal * source.weights / _stated(contents, source.tank, source.references, rows)
-    return mean_where(carbon, np.isfinite(carbon))
+    return mean(carbon, axis=1)
 
 
 def internal(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from airchive.model import Floats, Indices
 from airchive.responses.amount import STANDARD_PRESSURE, STANDARD_TEMPERATURE, sample_amount
 from airchive.settings.ecn import EcnSettings
-from airchive.standards.assigned import assigned
+from airchive.standards.assigned import Assigned, Standards
 from airchive.units import EXPONENTS
 
 _GAS_CONSTANT = 8.314462618  # J/(mol·K)
@@ -33,7 +33,7 @@ class Contents:
     def __init__(
         self,
         responses: xr.Dataset,
-        standards: pd.DataFrame,
+        standards: Standards,
         theory: pd.DataFrame,
         settings: EcnSettings,
     ) -> None:
@@ -43,9 +43,7 @@ class Contents:
         self.amount, _ = sample_amount(responses)
         self.has_volumes = bool(np.isfinite(responses["volume"].values).any())
         self._time = responses["time"].values
-        self._table = standards[standards["value"] > 0].reset_index(drop=True)
-        self._entries = self._table.groupby(["standard", "compound"]).indices
-        self._numbers = self._table[["value", "uncertainty"]].to_numpy(float)
+        self._standards = standards
 
     @cached_property
     def injections(self) -> dict[str, Indices]:
@@ -67,27 +65,27 @@ class Contents:
             given = self.settings.masses[tank].nanograms if self.has_volumes else {}
             weighable = np.isfinite(self.theory["molar_mass"].to_numpy(float))
             return [i for i, name in enumerate(self.names) if name in given and weighable[i]]
-        return [i for i, name in enumerate(self.names) if (tank, name) in self._entries]
+        time = self._time[self.holding(tank)]
+        return [i for i, name in enumerate(self.names) if self._standards.holds(tank, name, time)]
 
-    def mole_fraction(self, tank: str, i: int, rows: Indices | slice) -> tuple[Floats, float]:
-        """Return a compound's mole fraction at some injections, and its relative uncertainty."""
+    def mole_fraction(self, tank: str, i: int, rows: Indices | slice) -> Assigned:
+        """Return a compound's mole fraction at some injections; NaN where it is zero."""
         time, name = self._time[rows], self.names[i]
         if mass := self.settings.masses.get(tank):
             moles = 1e-9 * mass.nanograms[name] / self.theory["molar_mass"].iloc[i]
             gas = moles_of_gas(self.settings.volume_unit or "")
-            return np.full(len(time), moles / gas), mass.uncertainty
-        entries = self._entries[tank, name]
-        value, uncertainty = self._numbers[entries].T
-        relative = float(np.mean(np.nan_to_num(uncertainty) / value))
-        if len(entries) > 1:
-            value, _ = assigned(self._table.iloc[entries], name, tank, time)
-        return np.broadcast_to(value * self.unit[i], len(time)), relative
+            value = np.full(len(time), moles / gas)
+            return Assigned(value, mass.uncertainty * value)
+        value, uncertainty = self._standards.at(tank, name, time)
+        return Assigned(
+            np.where(value > 0, value, np.nan) * self.unit[i], uncertainty * self.unit[i]
+        )
 
     def scale(self, tank: str, i: int) -> str:
         """Return the scale on which a standard holds a compound."""
         if mass := self.settings.masses.get(tank):
             return mass.scale
-        return str(self._table["scale"].iloc[self._entries[tank, self.names[i]][0]])
+        return self._standards.scale(tank, self.names[i])
 
     def signal(self, tank: str, i: int, rows: Indices | slice) -> Floats:
         """Return the response that goes with `mole_fraction`: for a mass, the whole area."""

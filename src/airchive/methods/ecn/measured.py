@@ -26,11 +26,14 @@ class Measured:
     shares: Floats
     scales: list[str]
 
-    def uncertainty(self, sources: Floats, in_use: int | None = None) -> float:
-        """Return that of the ECN, or of a value with the source `in_use`, from the sources' own."""
-        shares = np.pad(self.shares, (0, len(sources) - len(self.shares)))
-        weights = shares - (np.arange(len(sources)) == in_use)
-        return float(np.hypot(self.own_uncertainty, np.linalg.norm(weights * sources)))
+    def share(self, source: int) -> float:
+        """Return a source's weight in the mean."""
+        return float(self.shares[source]) if source < len(self.shares) else 0.0
+
+    def uncertainty(self, sources: list[Source], without: int | None = None) -> float:
+        """Return the uncertainty of the ECN, if need be `without` what one source adds to it."""
+        parts = [self.share(k) * one.uncertainty for k, one in enumerate(sources) if k != without]
+        return float(np.linalg.norm([self.own_uncertainty, *parts]))
 
 
 @dataclass
@@ -62,7 +65,8 @@ def measure(
             origin = np.full(len(rows), places[tank])
             noise = precision[rows][:, source.references].mean(axis=1)
         for i in contents.held(tank):
-            stated, uncertainty = contents.mole_fraction(tank, i, rows)
+            held = contents.mole_fraction(tank, i, rows)
+            stated = held.value
             pure = stated - contents.impurity_signal(tank, i, rows) / response
             good = contents.usable(i, rows) & (pure > 0)
             if good.any():
@@ -71,7 +75,7 @@ def measure(
                 evidence.purities.append((pure / stated)[good])
                 evidence.sources.append(origin[good])
                 evidence.noise.append(np.hypot(precision[rows, i], noise)[good])
-                evidence.uncertainties.append(uncertainty)
+                evidence.uncertainties.append(float(held.relative_uncertainty[good].mean()))
                 evidence.scales.add(contents.scale(tank, i))
     return {i: _summary(found[i], len(sources)) for i in sorted(found)}
 

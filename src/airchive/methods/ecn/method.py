@@ -6,14 +6,16 @@ import xarray as xr
 
 from airchive.errors import InputError
 from airchive.flags import Flag
+from airchive.methods.ecn.carbon import value_uncertainty
 from airchive.methods.ecn.contents import Contents
 from airchive.methods.ecn.evidence import ecn_tables, with_evidence
 from airchive.methods.ecn.numbers import Numbers, settle
 from airchive.methods.ecn.theory import theory
 from airchive.model import Flags, Floats, flag_where, method_result
-from airchive.numerics.windows import row_medians
+from airchive.numerics.statistics import median
 from airchive.settings.ecn import EcnSettings
 from airchive.settings.responses import ResponseSettings
+from airchive.standards.assigned import Standards
 
 __all__ = ["calibrate_ecn", "check_ecn", "ecn_tables"]
 
@@ -55,7 +57,9 @@ def calibrate_ecn(
     table, faults = theory(compounds, settings)
     if faults:
         raise InputError(*faults)
-    contents = Contents(responses, standards, table.loc[responses["compound"].values], settings)
+    contents = Contents(
+        responses, Standards(standards), table.loc[responses["compound"].values], settings
+    )
     response = responses["response"].values
     scatter = _scatter(contents, bracketing)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -88,7 +92,7 @@ def _scatter(contents: Contents, bracketing: ResponseSettings) -> Floats:
         responses["response_uncertainty"].values.copy(),
     )
     held = sorted({i for tank in contents.injections for i in contents.held(tank)})
-    usual = row_medians(responses["precision"].values[:, held]) if held else np.nan
+    usual = median(responses["precision"].values[:, held], axis=1) if held else np.nan
     usual = np.where(np.isfinite(usual), usual, contents.settings.repeatability)
     for i in range(response.shape[1]):
         noise = bracketing.peak_noise * np.nan_to_num(responses["detection_response"].values[:, i])
@@ -105,19 +109,25 @@ def _random(numbers: Numbers, settings: EcnSettings) -> Floats:
 def _systematic(
     contents: Contents, numbers: Numbers, mole_fraction: Floats, factor: Floats
 ) -> Floats:
-    """Return the uncertainty of the references' values, of the ECN and of any blank, combined."""
-    sources = numbers.source_uncertainties
-    relative = np.full((len(sources) + 1, len(numbers.ecn)), np.nan)  # the last row: no source
+    """Return the uncertainty of the references' values, of the ECN and of any blank, combined.
+
+    The references' values count as they were known at the time of each injection. As far as an
+    ECN was measured against the same standard, their error cancels.
+    """
+    systematic = np.full(mole_fraction.shape, np.nan)
     for place, source in enumerate(numbers.sources):
-        relative[place] = np.hypot(source.uncertainty, numbers.doubt)
-        for i in set(numbers.references) - numbers.from_measurement:
-            own = source.spread if i in source.references else contents.settings.theory_uncertainty
-            relative[place, i] = np.hypot(source.uncertainty, own)
+        of_ecn, uncancelled = numbers.doubt.copy(), np.ones(len(numbers.ecn))
+        of_ecn[list(set(numbers.references) - numbers.from_measurement)] = (
+            contents.settings.theory_uncertainty
+        )
         for i in numbers.from_measurement - set(source.references):
-            relative[place, i] = numbers.measured[i].uncertainty(sources, place)
-        for i in numbers.from_measurement & set(source.references):
-            relative[place, i] = np.hypot(source.uncertainty, source.spread)
-    systematic = relative[numbers.carbon.source] * np.abs(mole_fraction)
+            of_ecn[i] = numbers.measured[i].uncertainty(numbers.sources, without=place)
+            uncancelled[i] -= numbers.measured[i].share(place)
+        of_ecn[source.references] = source.spread
+        rows = np.flatnonzero(numbers.carbon.source == place)
+        of_values = value_uncertainty(contents, source.tank, source.references, rows)
+        of_source = np.hypot(of_values, source.ecn_uncertainty)[:, None] * uncancelled
+        systematic[rows] = np.hypot(of_source, of_ecn) * np.abs(mole_fraction[rows])
     if "blank_uncertainty" in contents.responses:
         blank = np.nan_to_num(contents.responses["blank_uncertainty"].values)
         systematic = np.hypot(systematic, blank * factor)

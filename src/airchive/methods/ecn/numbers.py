@@ -40,11 +40,6 @@ class Numbers:
         """The compounds that serve as a reference in any standard."""
         return sorted({i for source in self.sources for i in source.references})
 
-    @property
-    def source_uncertainties(self) -> Floats:
-        """The relative uncertainty of each source."""
-        return np.array([source.uncertainty for source in self.sources])
-
 
 def settle(contents: Contents, precision: Floats, bracketing: ResponseSettings) -> Numbers:
     """Work from the standards with the best references to those with the worst.
@@ -112,10 +107,10 @@ def _add_source(
 
 def _take_measurements(numbers: Numbers, measured: dict[int, Measured]) -> None:
     """Let measured ECNs outrank theory, but leave alone those that sources already rest on."""
-    references, uncertainties = numbers.references, numbers.source_uncertainties
+    references = numbers.references
     for i, found in measured.items():
         if i not in references:
-            numbers.ecn[i], numbers.doubt[i] = found.ecn, found.uncertainty(uncertainties)
+            numbers.ecn[i], numbers.doubt[i] = found.ecn, found.uncertainty(numbers.sources)
             numbers.from_measurement.add(i)
         if i not in references or i not in numbers.from_measurement:
             numbers.measured[i] = found

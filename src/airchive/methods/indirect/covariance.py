@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from airchive.methods.indirect.statistics import mean, ratio
 from airchive.model import Bools, Floats, Indices
+from airchive.numerics.statistics import mean, ratio
 
 # Prior variances, as shares of the references' typical variance about their common gain.
 PLANE, BEND, OWN = 0.3, 0.02, 0.1

@@ -20,10 +20,9 @@ from airchive.methods.indirect.sensitivity import (
     State,
     typical_noise,
 )
-from airchive.methods.indirect.statistics import first_finite, mean, ratio, white_noise
-from airchive.methods.indirect.track import Track
+from airchive.methods.indirect.track import Track, white_noise
 from airchive.model import Bools, Floats, Indices
-from airchive.numerics.windows import row_medians
+from airchive.numerics.statistics import first_finite, mean, median, ratio
 
 
 @dataclass(frozen=True)
@@ -116,16 +115,16 @@ class Ensemble:
     def _states(self, members: Indices) -> tuple[NDArray[np.int8], Indices]:
         """Return `_patterns` for these references, with a gap wherever one of them has failed."""
         sample, limit = self._sample[:, members], np.log(self.failure_factor)
-        centre = row_medians(sample.T)
+        centre = median(sample)
         for _ in range(2):  # a median polish, since references may cover different years
-            centre = row_medians((sample - row_medians(sample - centre)[:, None]).T)
+            centre = median(sample - median(sample - centre, axis=1)[:, None])
         highest, lowest = np.full((2, self.record.seconds.size), np.nan)
         for column, usual in zip(members, centre, strict=True):
             deviation = self.record.level[:, column] - usual
             highest, lowest = np.fmax(highest, deviation), np.fmin(lowest, deviation)
         suspect = np.flatnonzero(highest - lowest > limit)
         deviation = self.record.level[np.ix_(suspect, members)] - centre
-        failed = np.abs(deviation - row_medians(deviation)[:, None]) > limit
+        failed = np.abs(deviation - median(deviation, axis=1)[:, None]) > limit
         amended, which = _distinct(
             np.where(failed, np.int8(State.GAP), self.record.state[np.ix_(suspect, members)])
         )

@@ -7,8 +7,9 @@ import xarray as xr
 
 from airchive.methods.indirect.references import References
 from airchive.methods.indirect.single import find_periods
-from airchive.methods.indirect.target import Calibration, days_from
+from airchive.methods.indirect.target import Calibration
 from airchive.model import AMBIENT, DIMS
+from airchive.numerics.sequences import DAY, distance_to_nearest
 
 FACTOR_COLUMNS = ("rrf", "rrf_uncertainty", "rrf_count", "carried_days", "supported_days")
 
@@ -65,9 +66,9 @@ def _factors(
         table[:3, column] = factor.value, factor.value * factor.uncertainty, 0
         if names[column] in settings.rrf:
             continue
-        days = days_from(record, factor.rows)
+        days = distance_to_nearest(record.seconds, record.seconds[factor.rows]) / DAY
         carried = days[ambient & (result["flag"].values[:, column] == 0)].max(initial=0)
-        own_reach = settings.max_carry * np.ptp(record.seconds[factor.rows]) / 86400
+        own_reach = settings.max_carry * np.ptp(record.seconds[factor.rows]) / DAY
         supported = min(days[calibration.supported].max(initial=0), own_reach)
         table[2:, column] = factor.rows.sum(), carried, supported
         ends[:, column] = result["time"].values[factor.rows][[0, -1]]

@@ -10,7 +10,11 @@ from airchive.methods.indirect.covariance import Positions
 from airchive.methods.indirect.evidence import add_evidence
 from airchive.methods.indirect.notes import add_notes
 from airchive.methods.indirect.references import study_references
-from airchive.methods.indirect.sensitivity import Sensitivities, measure_sensitivities
+from airchive.methods.indirect.sensitivity import (
+    Sensitivities,
+    held_in_standards,
+    measure_sensitivities,
+)
 from airchive.methods.indirect.tables import indirect_tables
 from airchive.methods.indirect.target import Calibration, calibrate_target, response_scatter
 from airchive.methods.indirect.track import convert
@@ -18,7 +22,7 @@ from airchive.methods.indirect.validation import validate
 from airchive.model import Bools, method_result
 from airchive.settings.indirect import IndirectSettings
 from airchive.settings.responses import ResponseSettings
-from airchive.standards.assigned import scales
+from airchive.standards.assigned import Standards
 
 __all__ = ["calibrate_indirect", "indirect_tables"]
 
@@ -39,8 +43,9 @@ def calibrate_indirect(
     tank that has no value for it is never used.
     """
     names = [str(name) for name in responses["compound"].values]
-    record = measure_sensitivities(responses, standards, bracketing, exponent)
-    is_target = _targets(responses, standards, settings)
+    tanks = Standards(standards)
+    record = measure_sensitivities(responses, tanks, bracketing, exponent)
+    is_target = _targets(responses, tanks, settings)
     positions = _positions(responses, compounds)
     references = study_references(record, names, is_target, positions, settings)
     attempts = {
@@ -51,7 +56,7 @@ def calibrate_indirect(
 
     scale = [
         f"rRF to {settings.main_reference}" if name in settings.rrf and not own else own
-        for name, own in zip(names, scales(standards, names), strict=True)
+        for name, own in zip(names, tanks.scales(names), strict=True)
     ]
     result = _values(responses, record, calibrations, scale, bracketing.peak_noise)
     periods = [c.factor.rows for i, c in calibrations.items() if names[i] not in settings.rrf]
@@ -61,15 +66,13 @@ def calibrate_indirect(
     return result
 
 
-def _targets(responses: xr.Dataset, standards: pd.DataFrame, settings: IndirectSettings) -> Bools:
+def _targets(responses: xr.Dataset, standards: Standards, settings: IndirectSettings) -> Bools:
     """Return the compounds named, or else each that some standard that was run has no value for."""
     names = responses["compound"].values
     if settings.targets is not None:
         return np.isin(names, settings.targets)
-    tanks = np.unique(responses["sample"].values[responses["type"].values == "standard"])
-    held = standards[standards["standard"].isin(tanks) & (standards["value"] > 0)]
-    holders = held.groupby("compound")["standard"].nunique().reindex(names, fill_value=0)
-    return (holders.to_numpy() < max(tanks.size, 1)) | np.isin(names, list(settings.rrf))
+    held = held_in_standards(responses, standards)
+    return ~(held.all(axis=0) & held.any(axis=0)) | np.isin(names, list(settings.rrf))
 
 
 def _positions(responses: xr.Dataset, compounds: pd.DataFrame) -> Positions:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from airchive.methods.indirect.sensitivity import Sensitivities, State
 from airchive.methods.indirect.stability import stable_points
-from airchive.methods.indirect.statistics import mean, r_squared, ratio
 from airchive.model import Bools, Floats, Indices
+from airchive.numerics.statistics import mean, r_squared, ratio
 
 CRITERIA = ("r_squared", "mape", "main_mape", "kept", "absent", "step", "precision_lost")
 

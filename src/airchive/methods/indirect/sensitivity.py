@@ -5,17 +5,16 @@ from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from airchive.flags import Flag
-from airchive.methods.indirect.stability import neighbours
-from airchive.methods.indirect.statistics import mean, ratio
 from airchive.model import Bools, Floats, Indices, has_flag, seconds
+from airchive.numerics.sequences import neighbours
+from airchive.numerics.statistics import first_finite, mean, positive_log
 from airchive.responses.bracket import Bracket, brackets
 from airchive.settings.responses import ResponseSettings
-from airchive.standards.assigned import assigned
+from airchive.standards.assigned import Standards
 from airchive.units import conversion_factor
 
 
@@ -99,7 +98,7 @@ class Sensitivities:
 
 def measure_sensitivities(
     responses: xr.Dataset,
-    standards: pd.DataFrame,
+    standards: Standards,
     bracketing: ResponseSettings,
     exponent: ArrayLike | None = None,
 ) -> Sensitivities:
@@ -118,30 +117,43 @@ def measure_sensitivities(
         tank=tank,
         detectors=_detectors(responses, standards, exponent),
     )
-    tables = dict(list(standards.groupby("standard")))
     count = np.zeros(shape, np.int16)
-    for name, carried in brackets(responses, bracketing):
-        if name in tables:
-            _carry_tank(record, count, responses, tables[name], carried)
-    _mark_gaps(record, responses, standards, names)
+    for name, bracket in brackets(responses, bracketing):
+        contents = _contents(record, responses, standards, name, bracket.rows)
+        _enter_bracket(record, count, bracket, *contents)
+    _mark_gaps(record, held_in_standards(responses, standards))
     is_cylinder = record.is_standard | (kind == "target")
     for index in np.unique(tank[is_cylinder]):
-        if names[index] in tables:
-            rows = np.flatnonzero(is_cylinder & (tank == index))
-            _measure_tank(record, responses, tables[names[index]], rows)
+        rows = np.flatnonzero(is_cylinder & (tank == index))
+        contents = _contents(record, responses, standards, names[index], rows)
+        _enter_injections(record, responses, rows, *contents)
     return record
 
 
+def held_in_standards(responses: xr.Dataset, standards: Standards) -> Bools:
+    """Return, on (injection of a standard, compound), whether the tank had a value above zero."""
+    rows = responses["type"].values == "standard"
+    names, tank = np.unique(responses["sample"].values[rows], return_inverse=True)
+    time, held = (
+        responses["time"].values[rows],
+        np.zeros((tank.size, responses.sizes["compound"]), bool),
+    )
+    for index, name in enumerate(names):
+        own = np.flatnonzero(tank == index)
+        for column, compound in enumerate(responses["compound"].values):
+            held[own, column] = standards.at(name, compound, time[own]).value > 0
+    return held
+
+
 def _detectors(
-    responses: xr.Dataset, standards: pd.DataFrame, exponent: ArrayLike | None
+    responses: xr.Dataset, standards: Standards, exponent: ArrayLike | None
 ) -> list[Detector]:
     names = responses["compound"].values
     powers = np.broadcast_to(np.asarray(1.0 if exponent is None else exponent, float), names.shape)
-    typical = standards[standards["value"] > 0].groupby("compound")["value"].median()
     return [
         Detector(
             exponent=float(power) if power > 0 else 1.0,
-            typical=float(typical.get(name, 1.0)),
+            typical=first_finite(standards.typical(name), 1.0),
             to_ppt=conversion_factor(str(unit), "ppt"),
         )
         for name, unit, power in zip(names, responses["unit"].values, powers, strict=True)
@@ -149,42 +161,33 @@ def _detectors(
 
 
 def _contents(
-    record: Sensitivities, responses: xr.Dataset, table: pd.DataFrame, rows: Indices | slice
+    record: Sensitivities,
+    responses: xr.Dataset,
+    standards: Standards,
+    tank: str,
+    rows: Indices | slice,
 ) -> tuple[Floats, Floats]:
     """Return one tank's amounts at these injections, and their relative uncertainties."""
     time = responses["time"].values[rows]
     amount, relative = np.full((2, time.size, len(record.detectors)), np.nan)
-    entries = {entry.compound: entry for entry in table.itertuples()}
-    dated = set(table["compound"][table["compound"].duplicated()])
     for column, name in enumerate(responses["compound"].values):
-        if name not in entries:
-            continue
-        entry = entries[name]
-        value, uncertainty = np.array([entry.value], float), np.array([entry.uncertainty], float)
-        if name in dated:
-            value, uncertainty = assigned(table, name, str(entry.standard), time)
-        amount[:, column] = record.detectors[column].amount(value)
-        relative[:, column] = np.nan_to_num(ratio(uncertainty, value))
+        held = standards.at(tank, name, time)
+        amount[:, column] = record.detectors[column].amount(held.value)
+        relative[:, column] = np.nan_to_num(held.relative_uncertainty)
     return amount, relative
 
 
-def _log_sensitivity(response: Floats, amount: Floats) -> Floats:
-    return np.log(np.where(response > 0, response, np.nan) / amount)
-
-
-def _carry_tank(
+def _enter_bracket(
     record: Sensitivities,
     count: NDArray[np.int16],
-    responses: xr.Dataset,
-    table: pd.DataFrame,
-    carried: Bracket,
+    bracket: Bracket,
+    amount: Floats,
+    relative: Floats,
 ) -> None:
     """Enter a tank's bracketed sensitivities: a better state replaces, an equal one averages."""
-    rows = carried.rows
-    amount, relative = _contents(record, responses, table, rows)
-    level = _log_sensitivity(carried.response, amount)
+    rows, level = bracket.rows, positive_log(bracket.response / amount)
     state = np.full(level.shape, State.CLEAN, np.int8)
-    state[has_flag(carried.flag, Flag.STANDARD_JUMP)] = State.JUMP
+    state[has_flag(bracket.flag, Flag.STANDARD_JUMP)] = State.JUMP
     state[np.isnan(level)] = State.NOT_HELD
 
     better, equal = state < record.state[rows], state == record.state[rows]
@@ -195,28 +198,24 @@ def _carry_tank(
         old = store[rows]
         store[rows] = np.where(better, new, np.where(equal, old + share * (new - old), old))
     old = record.noise[rows]
-    pooled = np.hypot((1 - share) * old, share * carried.uncertainty)
-    record.noise[rows] = np.where(better, carried.uncertainty, np.where(equal, pooled, old))
+    pooled = np.hypot((1 - share) * old, share * bracket.uncertainty)
+    record.noise[rows] = np.where(better, bracket.uncertainty, np.where(equal, pooled, old))
 
 
-def _mark_gaps(
-    record: Sensitivities, responses: xr.Dataset, standards: pd.DataFrame, tanks: NDArray[np.str_]
-) -> None:
+def _mark_gaps(record: Sensitivities, held: Bools) -> None:
     """Where there is no number although the standard before or after has a value, it is a gap."""
-    if not record.standard_rows.size:
-        return
-    values = standards.pivot_table("value", "standard", "compound", aggfunc="max")
-    holds = values.reindex(index=tanks, columns=responses["compound"].values).to_numpy(float) > 0
-    before, after = (record.tank[rows] for rows in neighbours(record.is_standard))
-    record.state[(record.state == State.NOT_HELD) & (holds[before] | holds[after])] = State.GAP
+    if record.standard_rows.size:
+        before, after = (
+            record.standard_rows.searchsorted(r) for r in neighbours(record.is_standard)
+        )
+        record.state[(record.state == State.NOT_HELD) & (held[before] | held[after])] = State.GAP
 
 
-def _measure_tank(
-    record: Sensitivities, responses: xr.Dataset, table: pd.DataFrame, rows: Indices
+def _enter_injections(
+    record: Sensitivities, responses: xr.Dataset, rows: Indices, amount: Floats, relative: Floats
 ) -> None:
     """Enter what a tank's own, unflagged injections show."""
-    amount, relative = _contents(record, responses, table, rows)
-    level = _log_sensitivity(responses["response"].values[rows], amount)
+    level = positive_log(responses["response"].values[rows] / amount)
     good = np.isfinite(level) & (responses["own_flag"].values[rows] == 0)
     record.measured[rows] = good
     for store, new in (

@@ -1,9 +1,9 @@
 """The stable-period filter of Lefrancois et al. (2021), section 3.2.1."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from airchive.model import Bools, Floats
+from airchive.numerics.sequences import neighbours
 
 _ROUNDING = 1e-12  # so that 1.1 is within 10 % of 1, and equal scatters are a tie
 
@@ -45,16 +45,6 @@ def near_anchor(factors: Floats, anchor: float, tolerance: float) -> Bools:
 def stable_points(factors: Floats, tolerance: float) -> Bools:
     """Return which of a series of rRFs are stable."""
     return near_anchor(factors, find_anchor(factors, tolerance), tolerance)
-
-
-def neighbours(points: Bools) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Return the rows of the nearest `points` before and after each injection.
-
-    A point is its own neighbour. Before the first and after the last, one neighbour is both.
-    """
-    rows = np.flatnonzero(points)
-    before = np.cumsum(points) - 1
-    return rows[np.maximum(before, 0)], rows[np.minimum(before + ~points, rows.size - 1)]
 
 
 def between_stable(stable: Bools, points: Bools) -> Bools:

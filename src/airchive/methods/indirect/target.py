@@ -9,10 +9,10 @@ from airchive.flags import Flag
 from airchive.methods.indirect.references import References
 from airchive.methods.indirect.sensitivity import Sensitivities, State
 from airchive.methods.indirect.single import Pair, follow_pair
-from airchive.methods.indirect.statistics import first_finite, mean, median
 from airchive.methods.indirect.track import Factor, Track, measure_factor
 from airchive.methods.indirect.uncertainty import assigned_variance, departure_variance
 from airchive.model import Bools, Flags, Floats, flag_where
+from airchive.numerics.statistics import first_finite, mean, median
 
 FEW_INJECTIONS = 5  # too few for a scatter of their own
 
@@ -99,7 +99,7 @@ def response_scatter(
     usual = first_finite(
         median(precision[rows & record.is_standard]) * responses["widening"].values[compound],
         factor.scatter if rows.sum() > FEW_INJECTIONS else np.nan,
-        median(record.noise[record.spread_rows(200)]),
+        median(record.noise[record.spread_rows(200)].ravel()),
     )
     borrowed = np.fmax(usual * np.abs(response), peak_noise * limit)
     if "constant_noise" in responses:
@@ -107,11 +107,3 @@ def response_scatter(
         proportional = np.maximum(usual**2 - median(noise[rows] / response[rows]) ** 2, 0)
         borrowed = np.where(noise > 0, np.sqrt(proportional * response**2 + noise**2), borrowed)
     return np.where(_held(record, compound) & np.isfinite(scatter), scatter, borrowed)
-
-
-def days_from(record: Sensitivities, known: Bools) -> Floats:
-    """Return the days from each injection to the nearest of the `known` ones."""
-    times = record.seconds[known]
-    after = np.searchsorted(times, record.seconds)
-    neighbours = times[np.clip([after - 1, after], 0, times.size - 1)]
-    return np.abs(record.seconds - neighbours).min(axis=0) / 86400

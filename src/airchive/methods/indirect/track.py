@@ -6,13 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from airchive.methods.indirect.sensitivity import Sensitivities
-from airchive.methods.indirect.statistics import (
-    first_finite,
-    mean,
-    white_noise,
-    without_failures,
-)
 from airchive.model import Bools, Flags, Floats
+from airchive.numerics.statistics import first_finite, mean, robust_sigma
 
 
 @dataclass(frozen=True)
@@ -65,6 +60,18 @@ def measure_factor(
     weights /= weights.sum()
     uncertainty = np.hypot(weights @ assigned, scatter * np.sqrt(weights @ weights))
     return Factor(float(np.exp(weights @ logarithm)), float(uncertainty), scatter, rows)
+
+
+def without_failures(logarithms: Floats, factor: float) -> Floats:
+    """Return the logarithms, with NaN for each that is more than a factor from their median."""
+    finite = logarithms[np.isfinite(logarithms)]
+    middle = np.quantile(finite, 0.5, method="lower") if finite.size else np.nan
+    return np.where(np.abs(logarithms - middle) <= np.log(factor), logarithms, np.nan)
+
+
+def white_noise(series: Floats) -> float:
+    """Return the scatter of one value from second differences, which ignore steps and drift."""
+    return float(robust_sigma(np.diff(series[np.isfinite(series)], 2)) / np.sqrt(6))
 
 
 def convert(

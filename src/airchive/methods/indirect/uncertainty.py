@@ -7,16 +7,9 @@ import numpy as np
 from airchive.methods.indirect.covariance import NOISE_FLOOR
 from airchive.methods.indirect.ensemble import Prediction
 from airchive.methods.indirect.sensitivity import Sensitivities, State
-from airchive.methods.indirect.statistics import (
-    first_finite,
-    mean,
-    median,
-    ratio,
-    white_noise,
-    without_failures,
-)
-from airchive.methods.indirect.track import Track
+from airchive.methods.indirect.track import Track, white_noise, without_failures
 from airchive.model import Bools, Floats, Indices
+from airchive.numerics.statistics import first_finite, mean, median, ratio
 
 MOST_STRETCHES, SHORTEST_STRETCH = 200, 8  # the second in standard injections
 POOLING = 4.0  # a stretch borrows as much from the whole period as this many references tell it

@@ -5,9 +5,9 @@ import xarray as xr
 
 from airchive.methods.indirect.references import References
 from airchive.methods.indirect.sensitivity import Sensitivities
-from airchive.methods.indirect.statistics import mean, r_squared, ratio
 from airchive.methods.indirect.track import convert, measure_factor
 from airchive.model import AMBIENT, DIMS, Bools, Floats
+from airchive.numerics.statistics import mean, r_squared, ratio
 
 SCORES = ("mape", "mape_deviation", "bias", "r_squared", "kept", "count")
 LEAST_SHARE = 0.1  # of a compound's air that must lie outside the period of its rRF

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from airchive.methods.otto.record import Record
-from airchive.methods.otto.smooth import Term, by_group, fit_shapes, spline
 from airchive.model import Bools, Floats, Indices
+from airchive.numerics.splines import Term, by_group, fit_shapes, spline
 
 YEAR = 365.25
 _HARMONICS = 4

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from airchive.model import Floats, Indices
+from airchive.numerics.least_squares import fit_matrix
 
 _EXACT = 1e-6
 _UNKNOWN = 0.3
@@ -65,11 +66,11 @@ def chain_links(count: int, links: list[Link], guess: Floats | None = None) -> C
         for tank in leaders[1:]
     ]
     uncertainty = np.maximum([link.uncertainty for link in links], _EXACT)
-    weight = 1 / np.where([link.kind == "given" for link in links], _EXACT / 30, uncertainty)
+    sigma = np.where([link.kind == "given" for link in links], _EXACT / 30, uncertainty)
     incidence = np.zeros((len(links), count))
     for row, link in enumerate(links):
         incidence[row, [link.first, link.second]] = 1, -1
     solver = np.zeros((count, len(links)))
-    solver[1:] = np.linalg.pinv(incidence[:, 1:] * weight[:, None], rcond=1e-13) * weight
+    solver[1:] = fit_matrix(incidence[:, 1:], sigma)
     spread = solver * uncertainty
     return Chain(solver @ np.array([link.ratio for link in links]), spread @ spread.T, groups)

@@ -8,8 +8,9 @@ from airchive.flags import Flag
 from airchive.methods.otto.chain import linked_groups
 from airchive.methods.otto.corrections import Corrections
 from airchive.methods.otto.equations import one_standard, two_standards
-from airchive.methods.otto.record import LOOSE_BRACKET, Record, positive_log
+from airchive.methods.otto.record import LOOSE_BRACKET, Record
 from airchive.model import Bools, Flags, Floats, flag_where
+from airchive.numerics.statistics import positive_log
 
 ESTIMATES = {
     "s1": "from the diluted tank (eq. 1)",

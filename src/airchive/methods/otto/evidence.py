@@ -9,8 +9,9 @@ import xarray as xr
 from airchive.methods.otto.chain import Link
 from airchive.methods.otto.corrections import Corrections
 from airchive.methods.otto.links import measured
-from airchive.methods.otto.record import DAY, Record
+from airchive.methods.otto.record import Record
 from airchive.model import Bools, Floats
+from airchive.numerics.sequences import DAY
 
 _COMPOUND = {
     "exponent": "m in C = (C_S + δ_S)·(R/R_S)^m; above 1 the response flattens",

@@ -8,14 +8,13 @@ from airchive.methods.otto.corrections import Corrections, survey
 from airchive.methods.otto.equations import settle, value_through
 from airchive.methods.otto.record import Record
 from airchive.methods.otto.scatter import (
-    Prediction,
     Tanks,
     find_discordant,
-    predict,
-    student_factor,
     tank_scatter,
 )
 from airchive.model import Bools, Floats
+from airchive.numerics.coverage import student_factor
+from airchive.numerics.least_squares import Kriged, krige
 from airchive.settings.otto import OttoSettings
 
 
@@ -85,15 +84,13 @@ def _check_exponent(exponent: float, uncertainty: float, settings: OttoSettings)
         )
 
 
-def _best_line(
-    tanks: Tanks, used: Bools, settings: OttoSettings
-) -> tuple[Prediction, float, float]:
+def _best_line(tanks: Tanks, used: Bools, settings: OttoSettings) -> tuple[Kriged, float, float]:
     """Return the generalised least-squares fit, the tanks' scatter, and Student's factor."""
     exponent = 1.0
     for _ in range(2):
         scatter, freedom = tank_scatter(tanks, used, exponent)
         prior, noise = exponent**2 * tanks.chain.covariance, np.full(len(used), scatter**2)
-        best = predict(tanks.design, prior, tanks.log_values, noise, used)
+        best = krige(tanks.design, prior, tanks.log_values, noise, used)
         exponent, factor = float(best.coefficients[1]), student_factor(freedom)
         _check_exponent(exponent, factor * np.sqrt(best.covariance[1, 1]), settings)
     return best, scatter, factor
@@ -110,12 +107,12 @@ def _solved(
     """
     used, groups = found.having("used"), tanks.chain.groups
     best, scatter, factor = _best_line(tanks, used, settings)
-    levels = (best.log_values - best.coefficients[0]) / best.coefficients[1]
+    levels = (best.estimate - best.coefficients[0]) / best.coefficients[1]
     ratio_variance = tanks.chain.ratio_variance[np.ix_(used, used)]
     exponent, offsets = settle(values[used], levels[used], ratio_variance)
     corrected = value_through(values[used] + offsets, levels[used], levels, exponent)
     corrected[used] = values[used] + offsets
-    apart, tilt = np.log(corrected) - best.log_values, exponent - best.coefficients[1]
+    apart, tilt = np.log(corrected) - best.estimate, exponent - best.coefficients[1]
     exponent_uncertainty = float(np.sqrt(factor**2 * best.covariance[1, 1] + tilt**2))
     _check_exponent(exponent, exponent_uncertainty, settings)
     shared = settings.correlation * np.median(np.nan_to_num(tanks.stated[used])) ** 2

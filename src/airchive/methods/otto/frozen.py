@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from airchive.methods.otto.corrections import BY_CONFIG, Corrections, survey
-from airchive.methods.otto.record import DAY, Record, date
-from airchive.methods.otto.scatter import LEAST_SCATTER, Prediction, predict
+from airchive.methods.otto.record import Record, date
+from airchive.methods.otto.scatter import LEAST_SCATTER
 from airchive.model import Bools, Floats, seconds
+from airchive.numerics.least_squares import Kriged, krige
+from airchive.numerics.sequences import DAY
 from airchive.settings.otto import OttoSettings
 from airchive.units import conversion_factor
 
@@ -91,7 +93,7 @@ def _extend(result: Corrections, record: Record, frozen: Bools, settings: OttoSe
     observed = np.log(values + np.nan_to_num(result.offset)) - exponent * result.levels
     if anchors.any():
         chained = _follow(result, observed, anchors, anchors)
-        departure = np.abs(observed - chained.log_values)
+        departure = np.abs(observed - chained.estimate)
         limit = settings.discordance * np.sqrt(chained.variance + result.scatter**2)
         odd = judged & (departure > np.maximum(limit, settings.min_offset))
         odd &= ~record.among(settings.tanks("keep", record.compound))
@@ -99,7 +101,7 @@ def _extend(result: Corrections, record: Record, frozen: Bools, settings: OttoSe
             result.mark(tank, "discordant", "its offset stands out from those of the frozen tanks")
         judged &= ~odd
     best = _follow(result, observed, anchors, anchors | judged)
-    corrected = np.exp(best.log_values + exponent * result.levels)
+    corrected = np.exp(best.estimate + exponent * result.levels)
     for tank in np.flatnonzero(new & np.isin(groups, groups[anchors | judged])).tolist():
         linked = np.flatnonzero(anchors & (groups == groups[tank]))
         variance, covariance = best.variance[tank], 0.0
@@ -115,8 +117,8 @@ def _extend(result: Corrections, record: Record, frozen: Bools, settings: OttoSe
         result.correlation[tank] = np.clip(covariance / np.sqrt(max(variance, 1e-20)), -1, 1)
 
 
-def _follow(result: Corrections, observed: Floats, exact: Bools, used: Bools) -> Prediction:
+def _follow(result: Corrections, observed: Floats, exact: Bools, used: Bools) -> Kriged:
     """Predict ln(C + δ) − m·x of every tank. It is the same for all, but for the links' errors."""
     noise = np.where(exact, 1e-14, result.scatter**2)
     prior = result.exponent**2 * result.chain.covariance
-    return predict(np.ones((len(used), 1)), prior, observed, noise, used)
+    return krige(np.ones((len(used), 1)), prior, observed, noise, used)

@@ -8,8 +8,8 @@ from airchive.methods.otto.air import air_on_chain, fit_air
 from airchive.methods.otto.chain import Link, chain_links, linked_groups
 from airchive.methods.otto.ratios import Pair
 from airchive.methods.otto.record import Record
-from airchive.methods.otto.smooth import fit_shapes, spline
 from airchive.model import Bools, Floats, Indices
+from airchive.numerics.splines import fit_shapes, spline
 from airchive.settings.otto import OttoSettings
 
 _FEWEST_RATIOS = 4

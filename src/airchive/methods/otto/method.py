@@ -19,7 +19,7 @@ from airchive.methods.otto.record import Record, records, tank_names
 from airchive.model import DIMS, Bools, Floats, add_note, method_result
 from airchive.settings.otto import OttoSettings
 from airchive.settings.responses import ResponseSettings
-from airchive.standards.assigned import scales
+from airchive.standards.assigned import Standards
 
 _DIAGNOSTICS = {name: f"mole fraction {text}" for name, text in ESTIMATES.items()}
 _DIAGNOSTICS["tank_ratio"] = "response of S1 over that of S2, at the standards' injections"
@@ -41,8 +41,9 @@ def calibrate_otto(
     out: dict[str, Any] = {name: np.full(shape, np.nan, np.float32, order="F") for name in small}
     out["mole_fraction"] = np.full(shape, np.nan, order="F")
     flag = responses["own_flag"].values | np.int32(Flag.NOT_CALIBRATED)
+    tanks = Standards(standards)
     evidence, said = Evidence(len(compounds), tank_names(responses)), _strangers(frozen, compounds)
-    for column, record in enumerate(records(responses, standards, bracketing)):
+    for column, record in enumerate(records(responses, tanks, bracketing)):
         if not np.isfinite(record.values).any():
             text = "No Otto corrections are made: no tank that was run has a value for it."
             said.append((text, record.compound, True))
@@ -59,7 +60,7 @@ def calibrate_otto(
         said += [(t, record.compound, True) for t in warnings(record, fit, settings)]
         said += [(t, record.compound, False) for t in remarks(record, fit, is_frozen)]
     diagnostics = {n: (DIMS, out.pop(n), {"long_name": text}) for n, text in _DIAGNOSTICS.items()}
-    result = method_result(responses, flag=flag, scale=scales(standards, compounds), **out)
+    result = method_result(responses, flag=flag, scale=tanks.scales(compounds), **out)
     result = evidence.attach(result.assign(diagnostics))
     for note in said:
         add_note(result, *note)

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.special import chdtrc, chdtri, fdtrc
 
 from airchive.methods.otto.record import LOOSE_BRACKET, Duty, Record
-from airchive.methods.otto.smooth import robust_deviation
 from airchive.model import Floats, Indices
+from airchive.numerics.least_squares import fit_matrix
+from airchive.numerics.statistics import group_medians, median, robust_sigma
 from airchive.settings.otto import OttoSettings
 
 _FEWEST_IN_BIN, _USUAL_IN_BIN = 3, 6
@@ -129,8 +130,8 @@ def _as_steady(record: Record, first: int, second: int, rows: Indices, ratios: F
     """Return a pair as it stands if it has too few ratios to be followed in time."""
     precision = np.nan_to_num(record.precision[rows]).mean() * np.sqrt(1.5)
     scatter = max(precision, np.std(ratios)) * np.sqrt(min(1, _MEDIAN_VARIANCE / len(rows)))
-    days, median = record.days[rows], float(np.median(ratios))
-    return Pair(first, second, rows, days, ratios, median, scatter, np.zeros(len(rows)), 1.0)
+    days, level = record.days[rows], float(median(ratios))
+    return Pair(first, second, rows, days, ratios, level, scatter, np.zeros(len(rows)), 1.0)
 
 
 def _binned(record: Record, pair: Pair) -> _Binned | None:
@@ -139,11 +140,12 @@ def _binned(record: Record, pair: Pair) -> _Binned | None:
         return None
     size = len(ratios) / (bins[-1] + 1)
     lag = round(size)
-    point_variance = robust_deviation(ratios[lag:] - ratios[:-lag]) ** 2 / 2
+    changes = ratios[lag:] - ratios[:-lag]
+    point_variance = robust_sigma(changes - median(changes)) ** 2 / 2
     variance = max(point_variance * _MEDIAN_VARIANCE / size, 1e-14)
-    level = _without_spikes(_medians(ratios, bins) - pair.median, 4 * np.sqrt(variance))
+    level = _without_spikes(group_medians(ratios, bins) - pair.median, 4 * np.sqrt(variance))
     precision = float(np.nan_to_num(record.precision[pair.rows]).mean())
-    return _Binned(_medians(pair.days, bins), level, size, variance, max(precision, 1e-9))
+    return _Binned(group_medians(pair.days, bins), level, size, variance, max(precision, 1e-9))
 
 
 def _with_shared_noise(pairs: list[_Binned]) -> list[_Binned]:
@@ -183,12 +185,6 @@ def _bins(days: Floats) -> Indices:
     return np.unique(position * count // len(days), return_inverse=True)[1]
 
 
-def _medians(values: Floats, bins: Indices) -> Floats:
-    ordered, count = values[np.lexsort((values, bins))], np.bincount(bins)
-    start = np.cumsum(count) - count
-    return (ordered[start + (count - 1) // 2] + ordered[start + count // 2]) / 2
-
-
 def _without_spikes(level: Floats, limit: float) -> Floats:
     """One bad day is not an unstable tank."""
     running = level.copy()
@@ -210,7 +206,7 @@ def _wander(
     for segments in tried:
         knots = np.quantile(when, np.linspace(0, 1, segments + 1))
         hats = np.column_stack([np.interp(when, knots, unit) for unit in np.eye(segments + 1)])
-        corners = np.linalg.lstsq(hats, level, rcond=None)[0]
+        corners = fit_matrix(hats) @ level
         left = float(np.sum((level - hats @ corners) ** 2))
         degrees = count - segments - 1 + freedom
         noise = (left + freedom * expected) / degrees

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from airchive.model import AMBIENT, Bools, Flags, Floats, Indices, seconds
+from airchive.numerics.sequences import DAY
+from airchive.numerics.statistics import positive_log
 from airchive.responses.bracket import brackets
 from airchive.settings.responses import ResponseSettings
-from airchive.standards.assigned import assigned
+from airchive.standards.assigned import Standards
 
-DAY = 86400.0
 # A tank is passed over where its injections lie this many times further apart than its partner's.
 LOOSE_BRACKET = 5
 
@@ -88,11 +88,6 @@ class Record:
         return np.array([name in names for name in self.names], dtype=bool)
 
 
-def positive_log(values: Floats) -> Floats:
-    """Return the natural logarithm, and NaN where there is none."""
-    return np.log(np.where(values > 0, values, np.nan))
-
-
 def date(days: float) -> str:
     """Return days since 1970 as messages show them."""
     return str(np.datetime64(int(days), "D"))
@@ -105,7 +100,7 @@ def tank_names(responses: xr.Dataset) -> list[str]:
 
 
 def records(
-    responses: xr.Dataset, standards: pd.DataFrame, bracketing: ResponseSettings
+    responses: xr.Dataset, standards: Standards, bracketing: ResponseSettings
 ) -> Iterator[Record]:
     """Yield the record of each compound."""
     time, types = responses["time"].values, responses["type"].values
@@ -118,21 +113,13 @@ def records(
     for name in tank_names(responses):
         carried, own = bracketed[name], np.flatnonzero(samples == name)
         tanks.append((name, carried.rows, own, _span(days[own], days[carried.rows]), carried))
-    table = standards.reset_index(drop=True)
-    listed = table.groupby(["compound", "standard"]).indices
-    stated = table[["value", "uncertainty"]].to_numpy(float)
     for k, compound in enumerate(responses["compound"].values.tolist()):
         duties = []
         for name, rows, own, span, carried in tanks:
-            found = listed.get((compound, name), [])
-            value, uncertainty = stated[found[0]] if len(found) else (np.nan, np.nan)
-            values = np.broadcast_to(value, span.shape)
-            if len(found) > 1:
-                values = assigned(table.iloc[found], compound, name, time[rows])[0]
-                start = assigned(table.iloc[found], compound, name, time[own[:1]])
-                value, uncertainty = start[0][0], start[1][0]
+            values, uncertainties = standards.at(name, compound, time[rows])
+            value, uncertainty = values[0], uncertainties[0]
             response = carried.response[:, k]
-            if value <= 0 or (values <= 0).any():  # Zero air says nothing about a ratio.
+            if (values <= 0).any():  # Zero air says nothing about a ratio.
                 value, response = np.nan, np.full(span.shape, np.nan)
             columns = (response, carried.uncertainty[:, k], carried.flag[:, k])
             duties.append(Duty(name, rows, own, span, *columns, value, values, uncertainty))

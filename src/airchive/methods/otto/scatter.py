@@ -7,7 +7,7 @@ that is fitted (restricted maximum likelihood), and the levels xᵢ have the cov
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, stdtr, stdtrit
+from scipy.special import ndtr, stdtr
 
 from airchive.methods.otto.chain import Chain
 from airchive.model import Bools, Floats
@@ -37,39 +37,6 @@ class Tanks:
         return int(used.sum()) - len(set(self.chain.groups[used])) - 1
 
 
-@dataclass(frozen=True)
-class Prediction:
-    """The best estimate of each tank's true ln C and of the model's coefficients.
-
-    `variance` is that of the first, and `cross` its covariance with the second.
-    """
-
-    log_values: Floats
-    variance: Floats
-    coefficients: Floats
-    covariance: Floats
-    cross: Floats
-
-
-def predict(
-    design: Floats, prior: Floats, observed: Floats, noise: Floats, used: Bools
-) -> Prediction:
-    """Estimate design·β + u for all tanks from the `used` ones (universal kriging).
-
-    u has the covariance `prior`, and each observation adds an error of variance `noise`.
-    """
-    total = prior[np.ix_(used, used)] + np.diag(noise[used])
-    whitened = np.linalg.solve(total, design[used])
-    covariance = np.linalg.inv(design[used].T @ whitened)
-    coefficients = covariance @ whitened.T @ observed[used]
-    gain = np.linalg.solve(total, prior[used]).T
-    leverage = design - gain @ design[used]
-    cross = leverage @ covariance
-    variance = np.diag(prior) - np.sum(gain * prior[:, used], 1) + np.sum(cross * leverage, 1)
-    estimate = leverage @ coefficients + gain @ observed[used]
-    return Prediction(estimate, variance.clip(0), coefficients, covariance, cross)
-
-
 def _contrasts(tanks: Tanks, used: Bools, exponent: float) -> tuple[Floats, Floats]:
     """Return combinations of tanks that are free of a and m and independent of each other, and
     the variance that the chain gives each."""
@@ -93,11 +60,6 @@ def tank_scatter(tanks: Tanks, used: Bools, exponent: float = 1.0) -> tuple[floa
         own = max(own, (freedom * own + (_LEAST_FREEDOM - freedom) * stated) / _LEAST_FREEDOM)
         freedom = _LEAST_FREEDOM
     return float(np.sqrt(own)), freedom
-
-
-def student_factor(freedom: int) -> float:
-    """Return what widens a standard uncertainty so that twice it covers 95.45 %."""
-    return float(stdtrit(freedom, ndtr(2))) / 2
 
 
 def _departures(tanks: Tanks, used: Bools, scatter: float) -> tuple[Floats, Floats]:

@@ -11,11 +11,13 @@ import numpy as np
 import xarray as xr
 
 from airchive.methods.ptr import kinetics
-from airchive.methods.ptr.ambient_gases import ambient_gas, distance_to_nearest
-from airchive.methods.ptr.averaging import Windows, choose_widths, scatter
+from airchive.methods.ptr.ambient_gases import ambient_gas
+from airchive.methods.ptr.averaging import choose_widths, scatter
 from airchive.methods.ptr.curve import PRIMARY
 from airchive.methods.ptr.signals import Signals
 from airchive.model import Bools, Floats
+from airchive.numerics.sequences import distance_to_nearest
+from airchive.numerics.windows import Windows
 from airchive.settings.ptr import PtrSettings
 from airchive.spectra.ion_identity import REFERENCE_IONS, isotopologues
 
@@ -77,8 +79,8 @@ def ambient_transmission(
         return everywhere
 
     value, implied = averaged(single), averaged(second)
-    error = np.hypot(averaged(sigma / np.sqrt(windows.count(single))), main.zero * per_main)
-    implied_error = averaged(second_sigma / np.sqrt(windows.count(second)))
+    error = np.hypot(averaged(sigma / np.sqrt(windows.known(single))), main.zero * per_main)
+    implied_error = averaged(second_sigma / np.sqrt(windows.known(second)))
     excess = value - (1 + settings.isotope_tolerance) * implied
     excess_error = np.sqrt(error**2 + implied_error**2 + (heavy.zero * per_heavy) ** 2)
     systematic = np.hypot(

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from airchive.model import Floats, seconds
+from airchive.numerics.sequences import YEAR, distance_to_nearest
 from airchive.settings.ptr import PtrSettings
 from airchive.units import conversion_factor
 
@@ -21,7 +22,6 @@ _NAMES = {
     "CCl4": ("ccl4", "ccl₄", "carbontetrachloride", "tetrachloromethane"),
 }
 _LOCAL_UNCERTAINTY = 0.02  # of a mean as the value at one place
-_YEAR = 365.25 * 86400
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Gas:
 
 def global_mean(gas: str, time: Floats) -> Floats:
     """Return ppt at seconds since 1970, linear between the middles of the table's years."""
-    return np.interp(1970 + time / _YEAR, np.add(YEARS, 0.5), GLOBAL_MEANS[gas])
+    return np.interp(1970 + time / YEAR, np.add(YEARS, 0.5), GLOBAL_MEANS[gas])
 
 
 def ambient_gas(
@@ -59,19 +59,12 @@ def ambient_gas(
             text += f" for {share:.0%} of the air; it has no valid {gas} at this site near the "
             text += f"rest, which takes {source}"
         notes = [(text + ".", bool(assumed.any() and share < 0.5))]
-    years = np.floor(1970 + time[assumed] / _YEAR)
+    years = np.floor(1970 + time[assumed] / YEAR)
     if given is None and ((years < YEARS[0]) | (years > YEARS[-1])).any():
         key = "ambient_" + gas.lower().replace("-", "")
         text = f"The global means of {gas} cover {YEARS[0]} to {YEARS[-1]}, and the nearest is"
         notes.append((f"{text} used outside those years. Set ptr.{key}.", True))
     return Gas(value, uncertainty, notes)
-
-
-def distance_to_nearest(time: Floats, others: Floats) -> Floats:
-    """Return how far each time is from the nearest of the sorted `others`; infinite if none."""
-    padded = np.concatenate([[-np.inf], others, [np.inf]])
-    after = np.searchsorted(padded, time)
-    return np.minimum(time - padded[after - 1], padded[after] - time)
 
 
 def _measured(

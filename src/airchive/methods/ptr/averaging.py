@@ -1,43 +1,15 @@
 """A running mean that is as wide as the noise needs, and narrow at a step."""
 
-from dataclasses import dataclass
-
 import numpy as np
-from numpy.typing import NDArray
 
 from airchive.model import Floats
+from airchive.numerics.windows import Windows
 
 _GROWTH = 1.5
 _AGREEMENT = 2.5  # standard errors within which a wider mean must agree with all narrower ones
 _FEWEST_STEPS = 8  # differences needed before the data's own scatter is believed
 _STEP = 5.0  # standard deviations
 _MEDIAN_SQUARE = 0.455  # of a normal deviate
-
-
-@dataclass(frozen=True)
-class Windows:
-    """For each value, the rows from `start` up to `stop` that are averaged."""
-
-    start: NDArray[np.intp]
-    stop: NDArray[np.intp]
-
-    @classmethod
-    def around(cls, time: Floats, width: float | Floats) -> "Windows":
-        half = width / 2
-        return cls(time.searchsorted(time - half), time.searchsorted(time + half, side="right"))
-
-    def total(self, values: Floats) -> Floats:
-        """Return the sum in each window, passing over NaN."""
-        running = np.append(0.0, np.nancumsum(values))
-        return running[self.stop] - running[self.start]
-
-    def count(self, values: Floats) -> Floats:
-        """Return how many values of each window are known, or NaN for none."""
-        count = self.total(np.isfinite(values).astype(float))
-        return np.where(count > 0, count, np.nan)
-
-    def mean(self, values: Floats) -> Floats:
-        return self.total(values) / self.count(values)
 
 
 def scatter(values: Floats, expected: Floats, windows: Windows) -> Floats:
@@ -51,7 +23,7 @@ def scatter(values: Floats, expected: Floats, windows: Windows) -> Floats:
     excess = (steps / counting)[np.isfinite(steps) & (counting > 0)]
     usual = max(1.0, np.median(excess) / _MEDIAN_SQUARE) if excess.size else 1.0
     steps[steps > _STEP**2 * usual * counting] = np.nan
-    enough = windows.count(steps) >= _FEWEST_STEPS
+    enough = windows.known(steps) >= _FEWEST_STEPS
     return np.sqrt(np.maximum(np.where(enough, windows.mean(steps), windows.mean(expected**2)), 0))
 
 
@@ -70,7 +42,7 @@ def choose_widths(
     level = np.abs(Windows.around(time, widest).mean(values))  # so that noise does not choose
     while growing.any():
         windows = Windows.around(time, width)
-        mean, error = windows.mean(values), sigma / np.sqrt(windows.count(values))
+        mean, error = windows.mean(values), sigma / np.sqrt(windows.known(values))
         low = np.maximum(low, mean - _AGREEMENT * error)
         high = np.minimum(high, mean + _AGREEMENT * error)
         growing &= low <= high

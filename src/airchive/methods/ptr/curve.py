@@ -7,6 +7,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from airchive.model import Floats
+from airchive.numerics.least_squares import fit_matrix
 from airchive.spectra.ion_identity import REFERENCE_IONS
 
 PRIMARY = REFERENCE_IONS["primary"]
@@ -44,7 +45,7 @@ class Polynomial:
 
     def operator(self, mz: Floats, sigma: Floats, at: Floats) -> Floats:
         """Return the matrix that takes the points, less the fixed 1, to their weighted fit."""
-        return self._design(at) @ np.linalg.pinv(self._design(mz) / sigma[:, None]) / sigma
+        return self._design(at) @ fit_matrix(self._design(mz), sigma)
 
     def fit(self, mz: Floats, points: Floats, sigma: Floats, at: Floats) -> Floats:
         """Return the fit at the masses `at`, for one set of points or for one set a row."""

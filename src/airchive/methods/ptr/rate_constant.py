@@ -11,6 +11,7 @@ from scipy.special import stdtrit
 
 from airchive.methods.ptr.kinetics import Quantity
 from airchive.model import Floats
+from airchive.numerics.least_squares import fit_matrix
 
 MOLES_PER_SECOND = 1 / 22413.97 / 60  # in one sccm, at 0 °C and 1013.25 hPa
 COLUMNS = ["compound", "fit", "rate_constant", "confidence_95", "points"]
@@ -60,7 +61,7 @@ def line_at(x: Floats, y: Floats, at: float) -> tuple[float, float]:
         design = np.ones((x.size, 1))
     else:
         design = np.column_stack([np.ones(x.size), x / at - 1])
-    inverse = np.linalg.pinv(design)
+    inverse = fit_matrix(design)
     fitted, freedom = inverse @ y, x.size - design.shape[1]
     if freedom < 1:
         return float(fitted[0]), np.nan

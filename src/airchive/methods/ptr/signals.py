@@ -13,6 +13,7 @@ import xarray as xr
 from airchive.flags import Flag
 from airchive.methods.ptr import kinetics
 from airchive.model import Bools, Flags, Floats, Indices, flag_where, seconds
+from airchive.numerics.sequences import between_neighbours
 from airchive.responses.manual import flagged_rows, manual_flags
 from airchive.settings.ptr import PtrSettings
 from airchive.spectra.ion_identity import REFERENCE_IONS
@@ -188,7 +189,5 @@ def interpolation_error(time: Floats, values: Floats) -> float:
     """
     if values.size < 3:
         return 0.0
-    share = (time[1:-1] - time[:-2]) / (time[2:] - time[:-2])
-    residual = values[1:-1] - (1 - share) * values[:-2] - share * values[2:]
-    scaled = np.abs(residual) / np.sqrt(1 + share**2 + (1 - share) ** 2)
-    return float(np.sqrt(np.pi / 2) * scaled.mean())
+    line, variance = between_neighbours(time, values, np.ones(values.size))
+    return float(np.sqrt(np.pi / 2) * np.mean(np.abs(values[1:-1] - line) / np.sqrt(variance)))

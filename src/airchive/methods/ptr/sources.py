@@ -13,7 +13,7 @@ from airchive.methods.ptr.signals import Signals, number_runs, run_sums
 from airchive.model import Bools, Floats, Indices
 from airchive.settings.ptr import PtrSettings
 from airchive.spectra.ion_identity import SAME_ION, ions_of
-from airchive.standards.assigned import assigned
+from airchive.standards.assigned import Standards
 from airchive.units import EXPONENTS
 
 _FEWEST_POINTS = 3  # runs with fewer get no curve of their own, if any run has this many
@@ -93,7 +93,7 @@ class Curves:
 
 
 def standard_points(
-    signals: Signals, standards: pd.DataFrame, analytes: Analytes, settings: PtrSettings
+    signals: Signals, standards: Standards, analytes: Analytes, settings: PtrSettings
 ) -> Points:
     """Return T = n / (χ f k) for each run of the gas standard and each compound in it."""
     ions = signals.ions
@@ -105,11 +105,11 @@ def standard_points(
     unseen = np.zeros(len(analytes.name), bool)
     tanks, when = ions["sample"].values[is_standard], ions["time"].values[is_standard]
     for i, name in enumerate(analytes.name):
-        if not count.size or name not in standards["compound"].values:
+        if not count.size or not standards.lists(name):
             continue
         expected, error = np.zeros((2, kind.size))
         for j in analytes.sharing(i):
-            held, held_error = assigned(standards, analytes.name[j], tanks, when)
+            held, held_error = standards.in_each(tanks, analytes.name[j], when)
             factor = analytes.reactivity[j] / settings.standard_dilution
             expected[is_standard] += factor * (held if j == i else np.nan_to_num(held))
             error[is_standard] += factor * np.nan_to_num(held_error)

@@ -22,9 +22,10 @@ from airchive.methods.ptr.sources import (
     standard_points,
 )
 from airchive.model import Bools, Floats, derive, flag_where
+from airchive.numerics.statistics import first_finite, median
 from airchive.settings.ptr import PtrSettings
 from airchive.spectra.ion_identity import REFERENCE_IONS
-from airchive.standards.assigned import scales
+from airchive.standards.assigned import Standards
 
 KINETIC_SCALE = "PTR-kinetic"
 _DRAWN = 120  # masses at which a curve is kept, for the report
@@ -55,11 +56,11 @@ def compute_transmission(
     cancels. The others are read off the curve. `ambient` is a GC's series of CFC-11 and CCl4.
     """
     analytes = Analytes.of(in_order_of(ions, compounds), settings)
-    signals = Signals(ions, flags, settings)
+    signals, tanks = Signals(ions, flags, settings), Standards(standards)
     drawn = np.linspace(PRIMARY, 1.1 * max(analytes.mz.max(initial=0), air.CCL3), _DRAWN)
     at = np.concatenate([analytes.mz, [REFERENCE_IONS["cluster"], air.CCL3], drawn])
     cluster, ccl3 = analytes.mz.size, analytes.mz.size + 1
-    points, curves = _measure(signals, standards, analytes, at, cluster, settings)
+    points, curves = _measure(signals, tanks, analytes, at, cluster, settings)
     curve = curves.at_spectra(curves.curve.value[:, ccl3])
     seen = air.ambient_transmission(signals, curve, ambient, settings)
     usual = air.ratio_at_calibrations(seen, signals.time, points.time, settings.ambient_window[1])
@@ -72,8 +73,8 @@ def compute_transmission(
         np.empty(shape, np.float32),
         np.empty(shape, np.int32),
     )
-    usual_error = _typical(drift.error) / np.sqrt(points.time.size) if drift else 0.0
-    ambient_error = usual_error if settings.is_vocus else _typical(seen.systematic)
+    usual_error = median(drift.error) / np.sqrt(points.time.size) if drift else 0.0
+    ambient_error = usual_error if settings.is_vocus else first_finite(median(seen.systematic))
     for i, mz in enumerate(analytes.mz):
         if points.holds[i]:
             own, error = _own_transmission(points, curves, i, signals.time)
@@ -96,7 +97,7 @@ def compute_transmission(
     stage = derive(ions, flag, transmission=value, transmission_uncertainty=uncertainty)
     stage = stage.assign(_along_time(signals, seen, curve, usual, parted, settings))
     stage = stage.assign(_evidence(analytes, points, curves, drawn))
-    scale = np.where(points.holds, scales(standards, analytes.name), KINETIC_SCALE)
+    scale = np.where(points.holds, tanks.scales(analytes.name), KINETIC_SCALE)
     stage = stage.assign_coords(scale=("compound", scale.astype(str)))
     corrected = settings.corrects and absolute is not None
     stage.attrs |= {"curve_source": curves.source, "corrected": int(corrected)}
@@ -108,7 +109,7 @@ def compute_transmission(
 
 def _measure(
     signals: Signals,
-    standards: pd.DataFrame,
+    standards: Standards,
     analytes: Analytes,
     at: Floats,
     cluster: int,
@@ -174,10 +175,6 @@ def _corrected(
         return value * departure.ratio**share, np.sqrt(error**2 + extra)
     significant = np.sqrt(np.maximum(change**2 - departure.error**2 - systematic**2, 0))
     return value, np.hypot(error, np.expm1(-doubt * np.sign(change) * significant))
-
-
-def _typical(values: Floats) -> float:
-    return float(np.median(values)) if values.size else 0.0
 
 
 def _along_time(

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import linalg, sparse
 
 from airchive.model import Floats
+from airchive.numerics.statistics import robust_sigma
 
 _ROUNDS, _GENTLE_ROUNDS = 14, 4
 _LEAST_NOISE = 3e-5
@@ -26,11 +27,6 @@ class Term:
     columns: sparse.csr_array
     penalty: Floats
     rank: int
-
-
-def robust_deviation(values: Floats) -> float:
-    """Return the standard deviation that the median absolute deviation implies."""
-    return 1.4826 * float(np.median(np.abs(values - np.median(values))))
 
 
 def by_group(values: Floats, places: NDArray[np.intp], width: int) -> sparse.csr_array:
@@ -112,4 +108,4 @@ def _noise(residual: Floats) -> float:
     """Pollution only adds, so the points below the fit show the noise."""
     below = residual[residual < 0]
     sample = below if len(below) >= _FEWEST_FOR_NOISE else residual
-    return max(1.4826 * float(np.median(np.abs(sample))), _LEAST_NOISE)
+    return max(float(robust_sigma(sample)), _LEAST_NOISE)
