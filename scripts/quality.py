@@ -11,5 +11,6 @@ with Job(snakemake) as job:
     methods = {name: stage for name, stage in stages.items() if "mole_fraction" in stage}
     settings = job.settings("quality", QualitySettings)
     tables, notes = quality_tables(series, methods, job.table("standards"), settings)
-    job.save_tables(tables | {"notes": notes_table(stages | {"series": series}, notes)})
+    tables["notes"] = notes_table(stages | {"series": series}, notes, job.order["notes"])
+    job.save_tables(tables)
     write_text(job.output.tally, json.dumps(tally(series)))

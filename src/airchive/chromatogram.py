@@ -15,6 +15,7 @@ class Header:
     no usable date; `time_problem` then says why, and names the key that settles it. `fields` is the
     header's text, with the sample's name under "sample" and the valve's port under "port".
     `date_order` is "dmy" or "mdy" if its date allows only that, which settles its siblings' dates.
+    `rejected` says that the file marks its run as not to be used.
     """
 
     format: str
@@ -22,6 +23,7 @@ class Header:
     fields: dict[str, str] = field(default_factory=dict)
     time_problem: str = ""
     date_order: str | None = None
+    rejected: bool = False
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Iterable
 
 FULL_DISK = "The disk is full. Free some space, and the same command carries on."
+MOST_ALIKE = 5
+"""How many faults of one kind are shown. The others are counted."""
 
 
 class InputError(Exception):
@@ -19,6 +21,14 @@ class InputError(Exception):
 
 class RawFileError(InputError):
     """A raw file cannot be read. The caller adds the file's name, lists it and carries on."""
+
+
+def first_few(faults: Iterable[str], most: int = MOST_ALIKE) -> list[str]:
+    """Return the first different faults of a flood, and then a line that counts the others."""
+    faults = list(dict.fromkeys(faults))
+    if len(faults) <= most + 1:
+        return faults
+    return [*faults[:most], f"and {len(faults) - most:,} more faults like these."]
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

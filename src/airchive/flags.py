@@ -36,7 +36,7 @@ REASONS = {
     Flag.SATURATED: "the detector was saturated",
     Flag.MISSHAPEN: "the peak's shape is unlike the standard's",
     Flag.INTERFERENCE: "a qualifier ion shows an interference",
-    Flag.REJECTED_AT_SOURCE: "marked as rejected in the peak table",
+    Flag.REJECTED_AT_SOURCE: "marked as rejected in its table or raw file",
     Flag.NO_VOLUME: "the sample's volume is missing or not positive",
     Flag.STANDARD_GAP: "no standard of one tank close enough on both sides",
     Flag.STANDARD_JUMP: "the standard's response jumped between its two sides",

@@ -25,7 +25,7 @@ DIMS = ("time", "compound")
 TYPES = ("air", "flask", "standard", "target", "blank", "other")
 AMBIENT = ("air", "flask")
 TEXT_COLUMNS = ("type", "sample", "site", "pair", "file")
-NUMBER_COLUMNS = ("volume", "inlet", "pressure", "temperature")
+NUMBER_COLUMNS = ("volume", "inlet", "pressure", "temperature", "sampling_period")
 
 
 def new_stage(injections: pd.DataFrame, compounds: pd.DataFrame) -> xr.Dataset:

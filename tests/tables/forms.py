@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from airchive.errors import InputError
+from airchive.model import notes
 from airchive.settings.reading import ReadingSettings
 from airchive.tables.compounds import read_compounds
 from airchive.tables.flags import read_flags
@@ -57,19 +58,32 @@ TABLES = {
 }
 
 
-def read(kind, path, timezone="UTC", types=None, **settings):
+def read(kind, path, timezone="UTC", types=None, renames=None, rules=(), **settings):
     """Read a table of any kind as a frame, without what only tells where a row stood."""
     reading, types = ReadingSettings(**settings), types or {}
     if kind == "compounds":
-        return read_compounds(path, "t.csv", reading)
+        return read_compounds(path, "t.csv", reading, renames)
     if kind == "standards":
-        return standards_for(read_standards(path, "t.csv", reading, timezone), "t.csv", COMPOUNDS)
+        names = COMPOUNDS["compound"].tolist()
+        table = read_standards(path, "t.csv", reading, timezone, names, renames)
+        found = standards_for(table, "t.csv", COMPOUNDS)
+        found.attrs = table.attrs
+        return found
     if kind == "flags":
-        return read_flags(path, "t.csv", reading, timezone, COMPOUNDS)
+        return read_flags(path, "t.csv", reading, timezone, COMPOUNDS, renames)
     if kind == "runs":
-        return read_runs(path, "t.csv", reading, timezone, types).drop(columns="row")
-    stage = read_peak_tables({"t.csv": path}, COMPOUNDS, reading, timezone, types)
-    return stage.to_dataframe().reset_index()
+        return read_runs(path, "t.csv", reading, timezone, types, renames).drop(columns="row")
+    stage = read_peak_tables(
+        {"t.csv": path}, COMPOUNDS, reading, timezone, types, (), None, rules, renames
+    )
+    found = stage.to_dataframe().reset_index()
+    found.attrs = stage.attrs
+    return found
+
+
+def said(table, level="warning"):
+    """The notes of one level on a table that was read, as one text."""
+    return " ".join(note["message"] for note in notes(table.attrs) if note["level"] == level)
 
 
 def saved(folder, content, name="table"):

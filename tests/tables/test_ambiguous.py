@@ -24,6 +24,23 @@ def test_day_and_month(tmp_path, order, month):
     assert read("runs", saved(tmp_path, table), date_order=order)["time"][0].month == month
 
 
+@pytest.mark.parametrize(
+    "dates", [("21/07/12", "21/07/13"), ("21.07.30", "21.08.01"), ("21/12/31", "22/01/01")]
+)
+def test_a_year_that_may_come_first(tmp_path, dates):
+    table = runs("time", *dates)
+    assert "reading.date_order" in faults("runs", tmp_path, table)
+    assert read("runs", saved(tmp_path, table), date_order="ymd")["time"][0].year == 2021
+
+
+@pytest.mark.parametrize(
+    "dates", [("24/03/21",), ("24/03/21", "25/03/21"), ("31/12/20", "01/01/21", "15/06/25")]
+)
+def test_a_year_that_plainly_comes_last(tmp_path, dates):
+    found = read("runs", saved(tmp_path, runs("time", *dates)))
+    assert found["time"][0].day == int(dates[0][:2])
+
+
 def test_a_day_past_twelve_in_another_column_settles_the_order(tmp_path):
     table = "start,end,compound,reason\n03/04/2021 10:00,03/14/2021 10:00,,leak"
     assert read("flags", saved(tmp_path, table))["start"][0] == datetime(2021, 3, 4, 10)

@@ -17,7 +17,7 @@ PEAKS = "time,type,sample,compound,area"
 CASES = [
     ("compounds", "", ["no header", "compound, unit"]),
     ("compounds", "compound,unit", ["lists no compound"]),
-    ("compounds", "compound,units\nNO,ppb", ["row 1", "'unit' (is it 'units'?)"]),
+    ("compounds", "compound,unti\nNO,ppb", ["row 1", "'unit' (is it 'unti'?)", "`columns."]),
     ("compounds", "compound,unit,retention_tme\nNO,ppb,5", ["'retention_tme'", "'retention_time'"]),
     ("compounds", "compound,unit,Unit\nNO,ppb,ppt", ["'Unit' is there twice"]),
     ("compounds", "Title\n\ncompound,unit\n\nNO,ppx", ["row 5", "'ppx'", "Use ppm"]),
@@ -34,7 +34,7 @@ CASES = [
     ("standards", f"{STANDARDS}\nA,NO,1,0,ppb,S\nA,no,2,0,ppb,S", ["row 3", "2 here and 1"]),
     ("standards", f"{STANDARDS}\nA,NO,1,0,ppb,S1\nB,NO,2,0,ppb,S2", ["'S1' (row 2", "'S2' (row 3"]),
     ("standards", f"{STANDARDS},date\nA,NO,1,0,ppb,S,2021-01-01\nA,NO,2,0,ppb,S,", ["row 3"]),
-    ("standards", STANDARDS.replace("ty", "ty (%)") + "\nA,NO,1,2,ppb,S", ["cannot be in '%'"]),
+    ("standards", STANDARDS.replace("ty", "ty (95 %)") + "\nA,NO,1,2,ppb,S", ["in '95 %'"]),
     ("flags", "start,end,compound,reason\n2021-02-02,2021-01-01,,x", ["row 2", "before the start"]),
     ("flags", "start,end,compound,reason\n2021-01-01,2021-01-01,NO2,x", ["'NO2'", "mean 'NO'"]),
     ("runs", "file,type,sample\na,stanard,A", ["'stanard'", "`types`", "mean 'standard'"]),

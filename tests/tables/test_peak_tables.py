@@ -99,6 +99,25 @@ def test_gcwerks_after_a_spreadsheet_dropped_the_leading_zeros(tmp_path):
     assert stage(tmp_path, export).time.equals(stage(tmp_path, EXPORT).time)
 
 
+def test_gcwerks_flag_field_has_the_letters_of_its_numbers(tmp_path):
+    flags = ["-", "N", "--B-", "F-B-", "P", "36", "33"]
+    rows = "".join(f"210304 0{i}00 air 5 {flag}\n" for i, flag in enumerate(flags))
+    peaks = stage(tmp_path, f"- - - ethane ethane\ndate time type area flag\n{rows}")
+    assert np.flatnonzero(peaks.flag[:, 0] == REJECTED).tolist() == [1, 3, 5]
+
+
+def test_daily_files_whose_year_may_come_first(tmp_path):
+    days = [f"{HEADER}21/07/{day} 08:00,air,,ethane,5," for day in (12, 13)]
+    with pytest.raises(InputError, match=r"reading\.date_order"):
+        stage(tmp_path, *days)
+
+
+def test_a_flood_of_faulty_files_is_cut(tmp_path):
+    with pytest.raises(InputError, match="and 40 more faults") as error:
+        stage(tmp_path, *["nothing"] * 60)
+    assert len(error.value.faults) == 21
+
+
 def test_types_outrank_the_usual_words(tmp_path):
     peaks = stage(tmp_path, EXPORT, types={"LabAir": "blank", "std": "target"})
     assert peaks.type.values.tolist() == ["air", "target", "blank", "target"]

@@ -97,7 +97,7 @@ def _variables(
         "background": (samples["background"], "i1", background),
         "inlet_height": (samples["inlet"], "f4", {"long_name": "inlet above ground", "units": "m"}),
         "sampling_period": (
-            subject.sampling_period,
+            samples["sampling_period"].fillna(subject.sampling_period),
             "f4",
             {"long_name": "time over which the sample was collected", "units": "s"},
         ),

@@ -23,6 +23,13 @@ def check(folder: ProjectFolder) -> None:
             print(f"{name}: {index.count:,} runs, {compounds} compounds, calibrated by {methods}")
             if not (index.standards or inputs.settings.ptr):
                 print("  No run has the type `standard`, so there will be peaks but no archives.")
+            for note in inputs.notes:
+                words = (
+                    "Warning" * (note["level"] == "warning"),
+                    note["compound"],
+                    note["message"],
+                )
+                print(f"  {': '.join(filter(None, words))}")
             problems = thaw(index.frozen["problems"]) if "problems" in index.frozen else {}
             for file, problem in sorted(problems.items())[:_MOST_PROBLEMS]:
                 print(f"  {file} will be left out: {problem}")

@@ -7,7 +7,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from airchive.model import NUMBER_COLUMNS, TEXT_COLUMNS, add_note, new_stage, notes
+from airchive.flags import Flag
+from airchive.model import (
+    NUMBER_COLUMNS,
+    TEXT_COLUMNS,
+    add_note,
+    flag_where,
+    new_stage,
+    notes,
+    with_flags,
+)
 
 
 def join_months(months: Iterable[xr.Dataset]) -> tuple[xr.Dataset, dict[str, str]]:
@@ -60,4 +69,6 @@ def with_tables(
     rows["sample_time"] += stage["time"].values - rows["time"]  # a file may hold many spectra
     known = new_stage(rows.assign(time=stage["time"].values), compounds)
     late = {*TEXT_COLUMNS, *NUMBER_COLUMNS, "sample_time"} - {"type", "sample"}
+    rejected = flag_where(rows["rejected"].to_numpy()[:, None], Flag.REJECTED_AT_SOURCE)
+    stage = with_flags(stage, stage["flag"].values | rejected)
     return stage.assign_coords({name: known[name].variable for name in sorted(late)})

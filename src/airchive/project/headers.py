@@ -96,7 +96,7 @@ def _read_batch(settings: str, files: list[tuple[str, str]]) -> dict[str, Entry]
 def _read_one(instrument: Instrument, label: str, path: str) -> Entry:
     try:
         header = read_header(Path(path), instrument.reading)
-        entry: Entry = {"fingerprint": fingerprint(Path(path))}
+        entry: Entry = {"fingerprint": fingerprint(Path(path)), "rejected": header.rejected}
     except OSError as error:
         return {"problem": f"it cannot be opened ({error.strerror})."}
     except InputError as error:

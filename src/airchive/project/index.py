@@ -10,7 +10,7 @@ import pandas as pd
 
 from airchive.errors import InputError
 from airchive.files import sha256, write_text
-from airchive.model import AMBIENT
+from airchive.model import AMBIENT, notes
 from airchive.project.code import code_hash
 from airchive.project.frozen import digest, freeze, freeze_table
 from airchive.project.hashes import Hashes, load_cache, signature
@@ -22,10 +22,11 @@ from airchive.settings.instrument import Instrument
 from airchive.storage import save_stage
 from airchive.tables.peak_tables import read_peak_tables
 from airchive.tables.runs import read_runs
+from airchive.tables.sheets import check_size
 from airchive.tables.tanks import name_standards
 
 _HEADER_KEYS = {"reading", "identify", "types", "ignore_file_timezone"}
-_RUN_KEYS = _HEADER_KEYS | {"timezone", "standard_in_use"}
+_RUN_KEYS = _HEADER_KEYS | {"columns", "timezone", "standard_in_use"}
 
 
 @dataclass
@@ -41,6 +42,7 @@ class Index:
     standards: dict[str, str]
     sites: dict[str, str]
     frozen: dict[str, str]
+    notes: list[dict[str, str]]
     months: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
@@ -71,7 +73,7 @@ def index_raw_files(
             raise InputError(f"None of the raw files of '{name}' can be used.", *listed)
         runs = name_standards(runs, instrument.standard_in_use, only_standard)
         frozen = {"runs": freeze_table(runs[RUN_COLUMNS]), "problems": freeze(problems)}
-        index = _describe(runs, frozen)
+        index = _describe(runs, frozen, [] if table is None else notes(table.attrs))
         runs["path"] = runs["file"].map(files)
         for month, rows in runs.groupby(runs["time"].to_numpy().astype("M8[M]").astype(str)):
             wanted = rows[["file", "path", "fingerprint", "time", "type", "sample"]]
@@ -83,6 +85,8 @@ def index_raw_files(
             }
         return index
 
+    if instrument.runs:
+        check_size(_signature_or_none(instrument.runs)[0], instrument.runs)
     runs_file = (
         instrument.runs and Path(instrument.runs).is_file() and sha256(Path(instrument.runs))
     )
@@ -95,7 +99,7 @@ def read_runs_of(instrument: Instrument) -> pd.DataFrame | None:
     """Read an instrument's runs table, if it has one."""
     if not instrument.runs:
         return None
-    how = (instrument.reading, instrument.timezone, instrument.types)
+    how = (instrument.reading, instrument.timezone, instrument.types, instrument.columns.runs)
     return read_runs(Path(instrument.runs), instrument.runs, *how)
 
 
@@ -107,6 +111,8 @@ def index_peak_tables(
     only_standard: str | None,
 ) -> Index:
     """Read an instrument's peak tables, which is also how they are checked."""
+    for label, path in files.items():
+        check_size(_signature_or_none(path)[0], label)
     known = Hashes(CACHE / name / "hashes.json")
     hashes = {label: known.of(path) for label, path in files.items()}
     known.save()
@@ -123,11 +129,13 @@ def index_peak_tables(
             instrument.types,
             instrument.standard_in_use,
             only_standard,
+            instrument.identify,
+            instrument.columns.peak_tables,
         )
         path = FROZEN / f"{key}.nc"
         save_stage(peaks.assign_attrs(hashes=json.dumps(hashes)), path)
         runs = pd.DataFrame({c: peaks[c].values for c in ("type", "sample", "site", "file")})
-        return _describe(runs, {"peak_table": path.as_posix()})
+        return _describe(runs, {"peak_table": path.as_posix()}, notes(peaks.attrs))
 
     return _remembered(name, key, build)
 
@@ -139,7 +147,7 @@ def _signature_or_none(path: str) -> list[int]:
         return [0, 0, 0]
 
 
-def _describe(runs: pd.DataFrame, frozen: dict[str, str]) -> Index:
+def _describe(runs: pd.DataFrame, frozen: dict[str, str], said: list[dict[str, str]]) -> Index:
     def first_files(rows: pd.DataFrame, column: str) -> dict[str, str]:
         first = rows.drop_duplicates(column)
         return dict(zip(first[column], first["file"], strict=True))
@@ -151,6 +159,7 @@ def _describe(runs: pd.DataFrame, frozen: dict[str, str]) -> Index:
         standards=first_files(runs[runs["type"] == "standard"], "sample"),
         sites=first_files(runs[runs["type"].isin(AMBIENT) & (runs["site"] != "")], "site"),
         frozen=frozen,
+        notes=said,
     )
 
 

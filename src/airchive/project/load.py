@@ -11,7 +11,8 @@ from typing import Any
 import pandas as pd
 
 from airchive.archive.ebas_codes import check_exports
-from airchive.errors import InputError, suggest
+from airchive.errors import InputError, first_few, suggest
+from airchive.model import notes
 from airchive.project.index import Index, index_peak_tables, index_raw_files, read_runs_of
 from airchive.project.methods import METHODS
 from airchive.project.progress import Progress, quietly
@@ -26,6 +27,7 @@ from airchive.tables.standards import no_standards, read_standards, standards_fo
 
 _FOLDER_NAME = re.compile(r"\w[\w .+()-]{0,59}(?<![ .])")
 _TAKEN = ("archive", "exports", "report.html")
+_MOST_FAULTS = 40
 
 
 @dataclass
@@ -35,6 +37,7 @@ class Inputs:
     settings: Instrument
     index: Index
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    notes: list[dict[str, str]] = field(default_factory=list)
 
 
 @dataclass
@@ -86,7 +89,7 @@ class _Loader:
         if config and config.exports.formats:
             self.check_exports(config, instruments, list(given))
         if self.faults or config is None:
-            raise InputError(*dict.fromkeys(self.faults))
+            raise InputError(*first_few(self.faults, _MOST_FAULTS))
         settings = {name: inputs.settings for name, inputs in instruments.items()}
         return Project(config.model_copy(update={"instruments": settings}), instruments)
 
@@ -127,28 +130,32 @@ class _Loader:
         self.check_site(name, settings.site)
         with self.collecting():
             index = self.index(name, settings, tables.get("compounds"), context.get("standard"))
-            return Inputs(settings, index, tables) if index else None
+            read = [*tables.values(), self.standards.get(name, no_standards())]
+            said = [note for table in read for note in notes(table.attrs)]
+            return Inputs(settings, index, tables, [*index.notes, *said]) if index else None
         return None
 
     def tables(self, name: str, settings: Instrument) -> dict[str, pd.DataFrame]:
         reading, zone, label = settings.reading, settings.timezone, self.standards_label
         tables = {"flags": no_flags()}
+        renames, measured = settings.columns, None
+        with self.collecting():
+            tables["compounds"] = read_compounds(
+                Path(settings.compounds), settings.compounds, reading, renames.compounds
+            )
+            measured = tables["compounds"]["compound"].tolist()
         with self.collecting():
             absent = not label or (settings.ptr and not Path(label).exists())
             self.standards[name] = (
                 no_standards()
                 if absent or not label
-                else read_standards(Path(label), label, reading, zone)
-            )
-        with self.collecting():
-            tables["compounds"] = read_compounds(
-                Path(settings.compounds), settings.compounds, reading
+                else read_standards(Path(label), label, reading, zone, measured, renames.standards)
             )
         with self.collecting():
             if settings.flags:
                 compounds = tables.get("compounds")
                 tables["flags"] = read_flags(
-                    Path(settings.flags), settings.flags, reading, zone, compounds
+                    Path(settings.flags), settings.flags, reading, zone, compounds, renames.flags
                 )
         for method in settings.methods:
             section = getattr(settings, method)

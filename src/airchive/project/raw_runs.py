@@ -13,7 +13,7 @@ from airchive.project.headers import Entry
 from airchive.settings.instrument import Instrument
 from airchive.tables.times import in_utc
 
-RUN_COLUMNS = ["time", *TEXT_COLUMNS, *NUMBER_COLUMNS, "sample_time"]
+RUN_COLUMNS = ["time", *TEXT_COLUMNS, *NUMBER_COLUMNS, "sample_time", "rejected"]
 _YEARS = range(1950, 2200)
 
 
@@ -80,6 +80,7 @@ def _run(entry: Entry, row: dict[Any, Any] | None, instrument: Instrument) -> di
     for name in ("time", "sample_time"):
         if isinstance(run.get(name), str):
             run[name] = _in_utc(datetime.fromisoformat(run[name]), instrument)
+    run["rejected"] = int(run.get("rejected") or entry.get("rejected", False))
     return run | {"fingerprint": entry["fingerprint"]}
 
 

@@ -81,6 +81,7 @@ class Samples:
     time: np.ndarray
     """For each sample, its first injection."""
     inlet: Floats
+    sampling_period: Floats
     moved: int
     """How many samples were moved off a sampling time that another inlet or type has."""
     standards: Indices
@@ -114,6 +115,7 @@ def find_samples(series: xr.Dataset, site: str) -> Samples:
         time,
         injected,
         inlet,
+        series["sampling_period"].values[rows[leading]],
         int(np.count_nonzero(rank)),
         *_standard_weights(series, rows),
     )
@@ -179,6 +181,7 @@ def average_column(series: xr.Dataset, column: int, samples: Samples) -> pd.Data
         {"sample_time": samples.sample_time, "time": samples.time}
         | {name: np.where(detected, values, np.nan) for name, values in numbers.items()}
         | {"detection_limit": mean("detection_limit"), "count": count, "inlet": samples.inlet}
+        | {"sampling_period": samples.sampling_period}
         | {"method": method, "flag": np.where(detected, 0, Flag.NOT_DETECTED).astype(np.int32)}
     )
     return table[count > 0]

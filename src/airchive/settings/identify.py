@@ -12,7 +12,7 @@ from airchive.settings.base import Moment, Section, StandardName
 _USUAL_WORDS = {
     "air": ("ambient", "ambient air", "amb"),
     "flask": (),
-    "standard": ("std", "cal", "calib", "calibration"),
+    "standard": ("std", "cal", "calib", "calibration", "calibration standard"),
     "target": ("tgt", "tert"),
     "blank": ("blk", "zero", "zero air"),
     "other": (),
@@ -128,10 +128,19 @@ class IdentifyRule(Section):
     volume: float | None = Field(None, gt=0)
     """The sample's volume."""
 
+    @property
+    def suits_peak_tables(self) -> bool:
+        """Whether it does with a table's name and a sample's, and leaves the time alone."""
+        tests_sample = all(name.strip().casefold() == "sample" for name in self.header)
+        return tests_sample and not (self.port or self._picks_out("time"))
+
+    def _picks_out(self, part: str) -> bool:
+        patterns = filter(None, [self.file, *self.header.values()])
+        return any(part in compiled(pattern, True).groupindex for pattern in patterns)
+
     @model_validator(mode="after")
     def _gives_a_type(self) -> Self:
-        patterns = filter(None, [self.file, *self.header.values()])
-        if not self.type and not any("type" in compiled(p, True).groupindex for p in patterns):
+        if not self.type and not self._picks_out("type"):
             raise ValueError("the rule gives no type. Add `type`, or put {type} in a pattern.")
         return self
 

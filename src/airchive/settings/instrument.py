@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from airchive.errors import suggest
 from airchive.settings.base import OneOrMore, Section
+from airchive.settings.columns import ColumnSettings
 from airchive.settings.direct import DirectSettings
 from airchive.settings.ecn import EcnSettings
 from airchive.settings.identify import IdentifyRule, TankPeriod, TypeMap
@@ -37,7 +38,7 @@ class Instrument(Section):
     """The raw files: a pattern such as `raw/**/*.cdf`, or a list of patterns."""
 
     peak_tables: Patterns = Field([])
-    """Instead of `raw`: long peak tables or GCWerks exports, as a pattern or a list."""
+    """Instead of `raw`: peak tables, long or wide, or vendors' reports, as a pattern or a list."""
 
     runs: FileName | None = None
     """The runs table. It outranks `identify`."""
@@ -55,7 +56,7 @@ class Instrument(Section):
     """Take the clock time in raw files as `timezone`, whatever zone they claim."""
 
     sampling_period: float = Field(0, ge=0)
-    """Seconds over which a sample is collected. 0 stands for a grab sample."""
+    """Seconds over which a sample is collected, where no column gives it. 0 is a grab sample."""
 
     sampling_lead: float = Field(0, ge=0)
     """Seconds from the start of sampling to the injection, where no `sample_time` is given."""
@@ -69,11 +70,12 @@ class Instrument(Section):
     """The station's own words for sample types, such as `{tert: target}`."""
 
     identify: list[IdentifyRule] = Field([])
-    """Rules that give type and sample from a raw file's name or header."""
+    """Rules that give type and sample from a raw file's name or header, or a sample's name."""
 
     standard_in_use: list[TankPeriod] = Field([])
     """Which tank was the standard from when, where the inputs do not name it."""
 
+    columns: ColumnSettings = Field(default_factory=ColumnSettings)
     reading: ReadingSettings = Field(default_factory=ReadingSettings)
     spectra: SpectraSettings = Field(default_factory=SpectraSettings)
     peaks: PeakSettings = Field(default_factory=PeakSettings)
@@ -106,8 +108,13 @@ class Instrument(Section):
     def _consistent(self) -> Self:
         if bool(self.raw) == bool(self.peak_tables):
             raise ValueError("give either `raw` or `peak_tables`, and not both.")
-        if self.peak_tables and (self.runs or self.identify):
-            raise ValueError("peak tables hold type and sample. Remove `runs` and `identify`.")
+        if self.peak_tables and self.runs:
+            raise ValueError("peak tables say what each run is. Remove `runs`.")
+        if self.peak_tables and not all(rule.suits_peak_tables for rule in self.identify):
+            raise ValueError(
+                "for peak tables, `identify` rules can only test `file` and `header: {sample: ...}`"
+                ", and cannot give {time}."
+            )
         if self.raw and not (self.ptr or self.runs or self.identify):
             raise ValueError("add a `runs` table or `identify` rules, to tell air from standards.")
         if self.ptr and self.peak_tables and not self._gc_methods:

@@ -22,6 +22,9 @@ class ReadingSettings(Section):
     repeated_hour: Literal["first", "second"] | None = None
     """Which of the two is meant by a time in the hour that repeats when summer time ends."""
 
+    flag_words: dict[str, Literal["reject", "accept"]] = Field({})
+    """What the words in a table's `flag` column mean, such as `{"1": reject, "V": accept}`."""
+
     retention_tolerance: float = Field(0.1, gt=0)
     """In peak tables, a peak is flagged if its retention time is this share off its neighbours'."""
 

@@ -1,35 +1,41 @@
 """The compounds table: what an instrument measures, and where to find it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import pandas as pd
 
 from airchive.settings.reading import ReadingSettings
-from airchive.tables.columns import SECONDS, Number, Text
+from airchive.tables.columns import SECONDS, Number, TableForm, Text
+from airchive.tables.groups import COMPOUND
 from airchive.tables.reader import read_table
 from airchive.tables.text import folded
 from airchive.units import canonical_unit
 
-COLUMNS = (
-    Text("compound", filled=True),
-    Text("unit", filled=True),
-    Number("retention_time", at_least=0, units=SECONDS),
-    Number("window", above=0, units=SECONDS),
-    Text("channel"),
-    Number("mz", above=0, small=True),
-    Text("smiles"),
-    Number("ecn", above=0, small=True),
-    Text("formula"),
-    Number("rate_constant", above=0, small=True),
+FORM = TableForm(
+    "compounds",
+    (
+        COMPOUND,
+        Text("unit", filled=True, also="units"),
+        Number("retention_time", also="rt, ret time", at_least=0, units=SECONDS),
+        Number("window", also="rt window, retention window", above=0, units=SECONDS),
+        Text("channel"),
+        Number("mz", above=0, small=True),
+        Text("smiles"),
+        Number("ecn", above=0, small=True),
+        Text("formula"),
+        Number("rate_constant", above=0, small=True),
+    ),
 )
 NOT_A_UNIT = "is not a unit of mole fraction. Use ppm, ppb, ppt or ppq."
 _FASTEST_REACTION = 1e-6
 
 
-def read_compounds(path: Path, label: str, reading: ReadingSettings) -> pd.DataFrame:
+def read_compounds(
+    path: Path, label: str, reading: ReadingSettings, renames: Mapping[str, str] | None = None
+) -> pd.DataFrame:
     """Return the table sorted by compound, with each unit in its short spelling."""
-    table = read_table(path, label, reading, COLUMNS)
+    table = read_table(path, label, reading, FORM, renames=renames)
     units = table.recode("unit", lambda unit: canonical_unit(unit) or "")
     table.refuse(units == "", "unit", NOT_A_UNIT)
     table.refuse(

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from datetime import date, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
+from airchive.tables.text import is_placeholder
+
 YEARS = range(1900, 2200)
 
 _MONTH_NAMES = (
@@ -43,6 +45,7 @@ _CLOCK = re.compile(
 )
 _COMPACT = re.compile(r"(\d{4})-?(\d\d)-?(\d\d)(?:[t _-]?(\d\d)(\d\d)(\d\d)?(?!\d)(.*))?")
 _DOTTED_CLOCK = re.compile(r"(\S{6,} \d\d?)\.(\d\d)(?:\.(\d\d))?")
+_CLOCK_ALONE = re.compile(r"\s*(\d\d?[:h]|[\d.]{1,6}\s*$)")
 _NAMED_ZONE = re.compile(r"[ \[]([A-Za-z]+(?:/[A-Za-z][\w+-]*){1,2})\]?$")
 
 
@@ -57,6 +60,14 @@ class Stamp:
     usual: tuple[str, ...]
     clock: timedelta | None
     zone: tzinfo | None
+
+
+def join_date_and_clock(day: str, clock: str, day_is_enough: bool = False) -> str:
+    """Return the text of two cells as one time. A `clock` that has its own date keeps that."""
+    if day_is_enough and is_placeholder(clock.strip()):
+        return day
+    alone = _CLOCK_ALONE.match(clock)
+    return f"{day.strip().removesuffix(' 00:00:00')} {clock}".strip() if alone else clock
 
 
 def read_zone(text: str) -> tzinfo | None:

@@ -1,17 +1,22 @@
-"""What a raw file is, by rules on its name, its header and the valve's port."""
+"""What a run is, by rules on its file's name, its header and the valve's port."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
+from zoneinfo import ZoneInfo
+
+import pandas as pd
 
 from airchive.chromatogram import Header
 from airchive.errors import InputError
 from airchive.settings.identify import NAMED_TIME, IdentifyRule, compiled
+from airchive.settings.reading import ReadingSettings
 from airchive.tables.injections import not_a_type, type_of
 from airchive.tables.numbers import parse_number
 from airchive.tables.text import clean, folded, quoted
-from airchive.tables.times import parse_time
+from airchive.tables.times import in_utc, parse_time
 
 _GIVEN = ("type", "sample", "site", "inlet", "volume")
 
@@ -37,6 +42,43 @@ def identify(
             raise InputError(f"`identify` rule {number} matches it, but {error}") from None
         return found | picked | given
     return {}
+
+
+def identify_samples(
+    runs: pd.DataFrame,
+    rules: Sequence[IdentifyRule],
+    types: Mapping[str, str],
+    timezone: str,
+    reading: ReadingSettings,
+) -> tuple[pd.DataFrame, Counter[str]]:
+    """Complete the runs of peak tables by their samples' names. Also count those left untyped.
+
+    What the table says outranks a rule, but a rule may rename the sample. Where neither gives a
+    type, the sample's name may be one, such as "air". Other runs become `other`.
+    """
+    runs = runs.assign(**{name: "" for name in ("type", "sample") if name not in runs})
+    open_runs = runs if rules else runs[runs["type"] == ""]
+    found: dict[Any, dict[str, Any]] = {}
+    untyped: Counter[str] = Counter()
+    for (file, kind, sample), rows in open_runs.groupby(["file", "type", "sample"]).groups.items():
+        try:
+            given = identify(rules, types, file, Header("", None, {"sample": sample}))
+            if "sample_time" in given:
+                zone = ZoneInfo(timezone)
+                given["sample_time"] = in_utc(given["sample_time"], zone, reading.repeated_hour)
+        except InputError as error:
+            raise InputError(f"{file}, sample {quoted(sample)}: {error}") from None
+        if not given or (kind and given["type"] != kind):
+            given = {"type": kind or type_of(sample, types)}
+        if not given["type"]:
+            untyped[sample] += len(rows)
+        given |= {"type": given["type"] or "other", "sample": given.get("sample") or sample}
+        found |= dict.fromkeys(rows, given)
+    for name, values in pd.DataFrame.from_dict(found, orient="index").items():
+        own = runs[name].mask(runs[name] == "") if name in runs else pd.Series(index=runs.index)
+        first, second = (values, own) if name in ("type", "sample") else (own, values)
+        runs[name] = first.astype(object).combine_first(second.astype(object))
+    return runs, untyped
 
 
 def _match(rule: IdentifyRule, file: str, fields: dict[str, str]) -> dict[str, str] | None:

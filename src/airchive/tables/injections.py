@@ -5,29 +5,63 @@ from collections.abc import Mapping
 from airchive.errors import suggest
 from airchive.model import TYPES
 from airchive.settings.identify import TYPE_WORDS
-from airchive.tables.columns import Number, Text, Time
+from airchive.tables.columns import (
+    DURATIONS,
+    HECTOPASCALS,
+    KELVINS,
+    METRES,
+    MILLILITRES,
+    ZONE,
+    Number,
+    Text,
+    Time,
+)
 from airchive.tables.table import Table
 from airchive.tables.text import folded
 
-_METRES = {"m": (1.0, 0.0), "magl": (1.0, 0.0), "ma.g.l.": (1.0, 0.0)}
-_MILLILITRES = {"mL": (1.0, 0.0), "cm3": (1.0, 0.0), "cm³": (1.0, 0.0), "cc": (1.0, 0.0)}
-_MILLILITRES |= {"scc": (1.0, 0.0), "L": (1000.0, 0.0), "µL": (0.001, 0.0), "uL": (0.001, 0.0)}
-_HECTOPASCALS = {"hPa": (1.0, 0.0), "mbar": (1.0, 0.0), "kPa": (10.0, 0.0), "Pa": (0.01, 0.0)}
-_HECTOPASCALS |= {"bar": (1000.0, 0.0), "Torr": (1013.25 / 760, 0.0)}
-_KELVINS = {"K": (1.0, 0.0), "°C": (1.0, 273.15), "C": (1.0, 273.15), "degC": (1.0, 273.15)}
-_COLDEST = 150
-
-COLUMNS = (
-    Text("type", filled=True),
-    Text("sample", required=True),
-    Number("volume", units=_MILLILITRES),
-    Text("site"),
-    Number("inlet", at_least=0, units=_METRES, small=True),
-    Time("sample_time"),
-    Text("pair"),
-    Number("pressure", above=0, units=_HECTOPASCALS),
-    Number("temperature", units=_KELVINS, small=True),
+TIME = Time(
+    "time",
+    also="injection, inject, inj, acquired, acquisition, acq, measurement, analysis, analyzed",
+    day="date",
 )
+TYPE = Text("type", also="sample type, injection type, run type")
+SAMPLE = Text("sample", also="sample name, sample id, injection name, tank, cylinder, name")
+VOLUME = Number(
+    "volume",
+    also="sample volume, sample vol, sampled volume, volume sampled, sampling volume, air volume, "
+    "trapped volume, vol, injection volume, injected volume, inj volume, inj vol, loop volume",
+    units=MILLILITRES,
+)
+DETAILS = (
+    VOLUME,
+    Text("site"),
+    Number("inlet", also="inlet height, intake height", at_least=0, units=METRES, small=True),
+    Time("sample_time", also="sample, sampling, sampling start, sample start, collection, fill"),
+    Number(
+        "sampling_period",
+        also="sampling duration, sample period, sample duration",
+        at_least=0,
+        units=DURATIONS,
+        common_word=True,
+    ),
+    Text("pair"),
+    Number(
+        "pressure",
+        also="sample pressure, loop pressure",
+        above=0,
+        units=HECTOPASCALS,
+        unit_needed=True,
+    ),
+    Number(
+        "temperature",
+        also="sample temperature, loop temperature, sample temp, loop temp",
+        units=KELVINS,
+        unit_needed=True,
+        small=True,
+    ),
+    ZONE,
+)
+_COLDEST = 150  # K; no sample loop is colder, and none is warmer in °C
 
 
 def type_of(word: str, types: Mapping[str, str]) -> str:
@@ -44,13 +78,20 @@ def not_a_type(word: str, types: Mapping[str, str]) -> str:
     )
 
 
-def check_injections(table: Table, types: Mapping[str, str]) -> None:
-    """Replace the station's words by types, and refuse what cannot be right."""
+def check_injections(table: Table, types: Mapping[str, str], untyped: frozenset[str]) -> None:
+    """Replace the station's words by types, and refuse what cannot be right.
+
+    The words in `untyped` are no fault, and leave the type empty.
+    """
     frame = table.frame
-    kinds = table.recode("type", lambda word: type_of(word, types))
-    first_of_its_word = ~frame["type"].duplicated().to_numpy()
-    table.refuse((kinds == "") & first_of_its_word, "type", lambda word: not_a_type(word, types))
-    frame["type"] = kinds
+    if "type" in frame:
+        words = frame["type"]
+        unknown = [w for w in words.cat.categories if not type_of(w, types)]
+        unknown = [word for word in unknown if folded(word) not in untyped]
+        if unknown:
+            is_first = words.isin(unknown) & ~words.duplicated()
+            table.refuse(is_first, "type", lambda word: not_a_type(word, types))
+        frame["type"] = table.recode("type", lambda word: type_of(word, types))
     if "temperature" in frame:
         table.refuse(
             frame["temperature"] < _COLDEST,

@@ -24,7 +24,10 @@ class Shape(IntFlag):
     BAD = 32
 
 
-_NO_VALUE = {"na", "nan", "-nan", "null", "none", "nd", "n.d.", "n.d", "bdl", "<lod", "<dl", "."}
+_NO_VALUE = re.compile(
+    r"na|-?nan|null|none|\.|n[./]?[df]\.?|not(found|detected)|nopeak"
+    r"|(<|b|below)(l\.?o\.?[dq]|m?dl|[lm]?loq|lq|ql|rl)\.?"
+)
 _NUMBER = re.compile(r"([+-]?)([0-9.,]*[0-9][.,]?)((?:e[+-]?[0-9]{1,3})?)")
 _SPACED = re.compile(r"[+-]?[0-9]{1,3}(?:[ '’][0-9]{3})+(?:[.,][0-9]*)?")
 _OPEN = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -45,7 +48,7 @@ def read_number(cell: str) -> tuple[float, int]:
     match = _NUMBER.fullmatch(re.sub("[ '’]", "", text) if spaced else text)
     if not match:
         text = clean(text)
-        missing = is_placeholder(text) or text.replace(" ", "") in _NO_VALUE
+        missing = is_placeholder(text) or _NO_VALUE.fullmatch(text.replace(" ", ""))
         return math.nan, 0 if missing else Shape.BAD
     sign, digits, exponent = match.groups()
     marks = digits.count(".") + digits.count(",")

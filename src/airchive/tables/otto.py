@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from airchive.settings.reading import ReadingSettings
-from airchive.tables.columns import Number, Text, Time
+from airchive.tables.columns import Number, TableForm, Text, Time
 from airchive.tables.compounds import NOT_A_UNIT
 from airchive.tables.reader import read_table
 from airchive.units import canonical_unit
@@ -30,7 +30,7 @@ COLUMNS = (
 
 def read_frozen(path: Path, label: str, reading: ReadingSettings) -> pd.DataFrame:
     """Return one row for each compound and tank. Times that name no zone are UTC."""
-    table = read_table(path, label, reading, COLUMNS)
+    table = read_table(path, label, reading, TableForm("", COLUMNS))
     frame = table.frame
     units = table.recode("unit", lambda unit: canonical_unit(unit) or "")
     table.refuse((units == "") & (frame["unit"] != ""), "unit", NOT_A_UNIT)

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from airchive.errors import InputError
+from airchive.errors import MOST_ALIKE, InputError
 from airchive.model import NUMBER_COLUMNS, TEXT_COLUMNS, Bools, Floats
-from airchive.tables.body import MOST_ALIKE
 from airchive.tables.table import Table, shown
 
 VALUES = ("area", "height", "retention_time")
@@ -27,7 +26,7 @@ class Peaks:
 
     column: NDArray[np.int32]
     values: dict[str, Floats]
-    rejected: Bools | None = None
+    rejected: Bools
 
 
 @dataclass
@@ -69,10 +68,11 @@ class PeakGrid:
     def _fill(self, table: Table, names: list[str], run: NDArray[np.int32], peaks: Peaks) -> None:
         listed = peaks.column >= 0
         cell = (run * np.int32(len(names)) + peaks.column)[listed]
+        twice = np.zeros(len(run), bool)
+        twice[listed] = self.row.ravel()[cell] > 0
+        table.report(twice, lambda i: f"{names[peaks.column[i]]} is there twice. Remove one.")
         self.row.ravel()[cell[::-1]] = table.frame["row"].to_numpy()[listed][::-1]
-        given: dict[str, Any] = dict(peaks.values)
-        if peaks.rejected is not None:
-            given["the flag"] = peaks.rejected
+        given: dict[str, Any] = {**peaks.values, "the flag": peaks.rejected}
         for name, column in given.items():
             own, target = column[listed], self.values.get(name, self.rejected).ravel()
             if name in self.values:

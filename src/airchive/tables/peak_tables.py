@@ -1,95 +1,145 @@
-"""Peak tables, long or from GCWerks, as a peaks stage."""
+"""Peak tables of any shape, as a peaks stage."""
 
-from collections import Counter
+import json
+import re
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from airchive.errors import InputError, suggest
-from airchive.flags import Flag
-from airchive.model import Bools, Floats, add_note, derive, flag_where, new_stage
-from airchive.settings.identify import TankPeriod
+from airchive.errors import InputError, first_few, suggest
+from airchive.model import add_note, new_stage
+from airchive.settings.identify import IdentifyRule, TankPeriod
 from airchive.settings.reading import ReadingSettings
-from airchive.tables import injections
-from airchive.tables.columns import SECONDS, Number, Text, Time
+from airchive.tables import gcwerks, injections, rejections, shimadzu_report
+from airchive.tables.columns import SECONDS, Number, TableForm
 from airchive.tables.compounds import spellings
-from airchive.tables.gcwerks import Export, find_export, read_export
-from airchive.tables.header import Layout, find_layout
+from airchive.tables.dates import Stamp
+from airchive.tables.header import Layout, check_header, find_layout, read_header
+from airchive.tables.headings import name_key
+from airchive.tables.identify import identify_samples
+from airchive.tables.peak_flags import flag_peaks
 from airchive.tables.peak_grid import VALUES, PeakGrid, Peaks
 from airchive.tables.reader import read_layout
 from airchive.tables.sheets import open_sheets
+from airchive.tables.table import Table
 from airchive.tables.tanks import name_standards
 from airchive.tables.text import folded, quoted
+from airchive.tables.times import year_may_be_first
+from airchive.tables.unused import Remark, as_notes, unused_renames
 
-COLUMNS = (
-    Time("time", filled=True, day="date"),
-    *injections.COLUMNS,
-    Text("compound", filled=True),
-    Number("area", required=True),
-    Number("height"),
-    Number("retention_time", units=SECONDS),
+FORM = TableForm(
+    "peak_tables",
+    (
+        replace(injections.TIME, filled=True),
+        injections.TYPE,
+        injections.SAMPLE,
+        *injections.DETAILS,
+    ),
+    per_compound=(
+        Number("area", required=True, also="peak area, raw area, resp", less_than=True),
+        Number("height", also="peak height, ht", less_than=True),
+        Number("retention_time", also="rt, ret time, r time, retention", units=SECONDS),
+        *rejections.COLUMNS,
+    ),
+    one_of=("type", "sample"),
 )
-_MOST_FAULTS = 50
+_UNTYPED = frozenset({"", "unknown", "unk", "sample"})  # vendors' words for all but standards
+_MOST_FAULTS = 20
 _MOST_NAMES = 12
-_NEIGHBOURS = 11
-_SAME_RETENTION = 0.01
+
+
+def find_peak_layout(
+    path: Path,
+    label: str,
+    encoding: str | None = None,
+    renames: Mapping[str, str] | None = None,
+    compounds: Sequence[str] | None = None,
+) -> Layout:
+    """Return where the columns of a peak table are, whatever its shape."""
+    sheets = open_sheets(path, label, encoding)
+    if report := shimadzu_report.as_long_table(sheets):
+        sheets = [report]
+    try:
+        layout = find_layout(sheets, label, FORM, renames, compounds)
+    except InputError as error:
+        if not re.fullmatch(r"report\d\d\.csv", path.name.lower()):
+            raise
+        raise InputError(
+            f"{label} seems to be ChemStation's report of one run, which has no headings and no "
+            "time. Export a sequence summary with the time, the sample and each compound's area, "
+            "or give the .D folders as `raw`."
+        ) from error
+    if gcwerks.is_export(layout):
+        gcwerks.check_alignment(layout, label)
+        layout = read_header(layout.sheet, layout.index, gcwerks.FORM, renames or {}, compounds)
+    check_header(layout, label, renames or {})
+    return layout
 
 
 @dataclass
 class _Reader:
-    """Reads files one by one, and remembers the names that it could not place."""
+    """Reads files one by one, and keeps what can only be judged over all of them."""
 
     compounds: list[str]
     reading: ReadingSettings
     timezone: str
     types: Mapping[str, str]
+    renames: Mapping[str, str]
     named: set[str] = field(default_factory=set)
     unknown_words: Counter[str] = field(default_factory=Counter)
+    remarks: dict[str, list[Remark]] = field(default_factory=dict)
+    renamed: set[str] = field(default_factory=set)
+    short_dates: list[Stamp] = field(default_factory=list)
+    area_units: dict[str, dict[str, str]] = field(default_factory=lambda: defaultdict(dict))
 
     def read(self, path: Path, label: str) -> PeakGrid:
-        sheets = open_sheets(path, label, self.reading.encoding)
-        try:
-            layout = find_layout(sheets, label, COLUMNS)
-        except InputError:
-            if not (export := find_export(sheets, label)):
-                raise
-            return self._wide(export, label)
-        return self._long(layout, label)
-
-    def _columns(self) -> dict[str, int]:
-        return {folded(name): i for i, name in enumerate(self.compounds)}
-
-    def _long(self, layout: Layout, label: str) -> PeakGrid:
-        table = read_layout(layout, label, self.reading, COLUMNS, self.timezone, large=True)
-        injections.check_injections(table, self.types)
+        layout = find_peak_layout(path, label, self.reading.encoding, self.renames, self.compounds)
+        is_gcwerks = layout.form is gcwerks.FORM
+        spell = gcwerks.spelled_out if is_gcwerks else str
+        table = read_layout(
+            layout, label, self.reading, self.timezone, self.compounds, large=True, spell=spell
+        )
+        if is_gcwerks:
+            self.unknown_words.update(gcwerks.describe_runs(table, self.types))
+        else:
+            injections.check_injections(table, self.types, _UNTYPED)
         table.check()
-        names, columns = table.frame.pop("compound").array, self._columns()
-        self.named.update(names.categories)
-        column = np.array([columns.get(folded(name), -1) for name in names.categories], np.int32)
-        values = {name: table.frame.pop(name).to_numpy() for name in VALUES if name in table.frame}
-        return PeakGrid.of(table, self.compounds, [Peaks(column[names.codes], values)])
-
-    def _wide(self, export: Export, label: str) -> PeakGrid:
-        self.named.update(export.compounds)
-        columns = self._columns()
-        wanted = [name for name in spellings(export.compounds) if name in columns]
-        table, words = read_export(export, label, wanted, self.reading, self.timezone, self.types)
-        table.check()
-        self.unknown_words.update(words)
-        frame = table.frame
-        peaks = [
-            Peaks(
-                np.broadcast_to(columns[name], len(frame)),
-                {v: frame[f"{name} {v}"].to_numpy() for v in VALUES if f"{name} {v}" in frame},
-                frame[f"{name} rejected"].to_numpy(),
-            )
-            for name in wanted
-        ]
+        peaks = [self._peaks(table, *group, is_gcwerks) for group in layout.groups.items()]
+        self.named.update(layout.unlisted.values())
+        self.remarks[label] = table.remarks
+        self.renamed.update(layout.renamed.values())
+        self.short_dates += table.short_dates
         return PeakGrid.of(table, self.compounds, peaks)
+
+    def _peaks(self, table: Table, prefix: str, compound: str, is_gcwerks: bool) -> Peaks:
+        """Take one group of columns out of the table."""
+        frame, known = table.frame, {folded(name): i for i, name in enumerate(self.compounds)}
+        if compound:
+            names, codes = [compound], np.zeros(len(frame), np.int8)
+        else:
+            cells = frame.pop(f"{prefix}compound").array
+            names, codes = list(cells.categories), cells.codes
+        self.named.update(filter(None, names))
+        if (area := table.given.get(f"{prefix}area")) and area.unit:
+            for name in names:
+                self.area_units[folded(name)].setdefault(name_key(area.unit), area.unit)
+        rejected = rejections.rejected_rows(table, prefix, self.reading.flag_words, is_gcwerks)
+        for name in (*VALUES, "C"):
+            rejected |= table.lettered.get(prefix + name, False)
+        return Peaks(
+            np.array([known.get(folded(name), -1) for name in names], np.int32)[codes],
+            {
+                name: frame.pop(prefix + name).to_numpy()
+                for name in VALUES
+                if prefix + name in frame
+            },
+            rejected,
+        )
 
 
 def read_peak_tables(
@@ -100,12 +150,30 @@ def read_peak_tables(
     types: Mapping[str, str],
     standard_in_use: Sequence[TankPeriod] = (),
     default_standard: str | None = None,
+    rules: Sequence[IdentifyRule] = (),
+    renames: Mapping[str, str] | None = None,
 ) -> xr.Dataset:
     """Return area, height, retention_time and flags of all files, which are given by label.
 
-    `default_standard` names unnamed standards if `standard_in_use` is empty.
+    `default_standard` names unnamed standards if `standard_in_use` is empty. `rules` and `renames`
+    are the config's `identify` and `columns.peak_tables`.
     """
-    reader = _Reader(compounds["compound"].tolist(), reading, timezone, types)
+    reader = _Reader(compounds["compound"].tolist(), reading, timezone, types, renames or {})
+    grid = PeakGrid.merged(_read_all(reader, paths), reader.compounds)
+    if not grid.present.any():
+        raise InputError(
+            f"{min(paths)}: none of its compounds ({_listed(sorted(reader.named))}) is in the "
+            "compounds table. Spell them there as they are here."
+        )
+    runs, untyped = identify_samples(grid.runs, rules, types, timezone, reading)
+    runs = name_standards(runs, standard_in_use, default_standard)
+    stage = flag_peaks(new_stage(runs, compounds), grid, reading.retention_tolerance)
+    reader.remarks[min(paths)] += unused_renames(FORM.key, reader.renames, reader.renamed)
+    _add_notes(stage, reader, untyped)
+    return stage
+
+
+def _read_all(reader: _Reader, paths: Mapping[str, Path]) -> list[PeakGrid]:
     grids, faults = [], []
     for label in sorted(paths):
         try:
@@ -113,46 +181,16 @@ def read_peak_tables(
         except InputError as error:
             faults += error.faults
     if faults:
-        more = [f"and {len(faults) - _MOST_FAULTS:,} more."] * (len(faults) > _MOST_FAULTS)
-        raise InputError(*faults[:_MOST_FAULTS], *more)
+        raise InputError(*first_few(faults, _MOST_FAULTS))
+    files = ", ".join(sorted(paths)[:3])
     if not any(len(grid.runs) for grid in grids):
-        raise InputError(f"{', '.join(sorted(paths)[:3])}: there is no row below the header.")
-    grid = PeakGrid.merged(grids, reader.compounds)
-    if not grid.present.any():
+        raise InputError(f"{files}: there is no row below the header.")
+    if not reader.reading.date_order and year_may_be_first(reader.short_dates):
         raise InputError(
-            f"{min(paths)}: none of its compounds ({_listed(sorted(reader.named))}) is in the "
-            "compounds table. Spell them there as they are here."
+            f"{files}: from file to file, the dates look as if the year came first. Set "
+            "`reading.date_order` of the instrument to dmy, mdy or ymd."
         )
-    runs = name_standards(grid.runs, standard_in_use, default_standard)
-    stage = _stage(new_stage(runs, compounds), grid, reading.retention_tolerance)
-    _add_notes(stage, reader)
-    return stage
-
-
-def _stage(coordinates: xr.Dataset, grid: PeakGrid, tolerance: float) -> xr.Dataset:
-    """A compound with heights but no areas at all is detected where it has a height."""
-    area, height = grid.values["area"], grid.values["height"]
-    detected = np.where(np.isnan(area).all(axis=0), height > 0, area > 0)
-    flag = flag_where(~grid.present, Flag.NOT_MEASURED)
-    flag |= flag_where(grid.rejected, Flag.REJECTED_AT_SOURCE)
-    flag |= flag_where(grid.present & ~grid.rejected & ~detected, Flag.NOT_DETECTED)
-    retention = grid.values["retention_time"]
-    for i, good in enumerate((flag == 0).T):
-        stray = _out_of_place(retention[good, i], area[good, i], tolerance)
-        flag[good, i] = flag_where(stray, Flag.WRONG_RETENTION)
-    return derive(coordinates, flag, **grid.values)
-
-
-def _out_of_place(retention: Floats, area: Floats, tolerance: float) -> Bools:
-    """Find peaks that cannot be the compound's: another was picked, or cells have slipped sideways.
-
-    A running median follows drift, and a lasting step such as a new column.
-    """
-    known = pd.Series(retention).dropna()
-    medians = known.rolling(_NEIGHBOURS, min_periods=5, center=True).median()
-    usual = medians.reindex(range(len(area))).ffill().bfill().to_numpy()
-    slipped = np.isnan(retention) & (np.abs(area - usual) < _SAME_RETENTION * usual)
-    return np.asarray(slipped | (np.abs(retention - usual) > tolerance * np.abs(usual)))
+    return grids
 
 
 def _listed(names: list[str]) -> str:
@@ -160,7 +198,14 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names[:_MOST_NAMES]) + more
 
 
-def _add_notes(stage: xr.Dataset, reader: _Reader) -> None:
+def _counted(words: Counter[str]) -> str:
+    return _listed([f"{quoted(word)} ({count:,})" for word, count in sorted(words.items())])
+
+
+def _add_notes(stage: xr.Dataset, reader: _Reader, untyped: Counter[str]) -> None:
+    earlier = json.loads(stage.attrs.get("notes", "[]"))
+    if notes := [*as_notes(reader.remarks), *earlier]:
+        stage.attrs["notes"] = json.dumps(notes)
     known, named = spellings(reader.compounds), spellings(sorted(reader.named))
     unlisted = sorted(name for key, name in named.items() if key not in known)
     if unlisted:
@@ -169,10 +214,22 @@ def _add_notes(stage: xr.Dataset, reader: _Reader) -> None:
     for key, compound in known.items():
         if key not in named:
             add_note(stage, f"No peak table has {compound}.{suggest(compound, unlisted)}", compound)
+        if len(units := reader.area_units[key]) > 1:
+            add_note(
+                stage,
+                f"Its areas are in {' and in '.join(units.values())}, and are not converted. Make "
+                "sure that each sample has the unit of the standards around it.",
+                compound,
+            )
     if reader.unknown_words:
-        counts = [f"{quoted(word)} ({n:,})" for word, n in sorted(reader.unknown_words.items())]
         add_note(
             stage,
-            f"Runs of these types count as `other`, and are not archived: {_listed(counts)}. "
-            "Say what they are under `types` in the config.",
+            "Runs of these types count as `other`, and are not archived: "
+            f"{_counted(reader.unknown_words)}. Say what they are under `types` in the config.",
+        )
+    if untyped:
+        add_note(
+            stage,
+            f"{untyped.total():,} runs have no type, and are not used. Add `identify` rules such "
+            f'as `{{header: {{sample: "STD*"}}, type: standard}}` for {_counted(untyped)}.',
         )

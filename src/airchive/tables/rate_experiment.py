@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from airchive.settings.reading import ReadingSettings
-from airchive.tables.columns import SECONDS, Number, Text
+from airchive.tables.columns import SECONDS, Number, TableForm, Text
 from airchive.tables.reader import read_table
 from airchive.tables.table import Table
 
@@ -30,7 +30,7 @@ def read_experiment(
     path: Path, label: str, reading: ReadingSettings, isotope_fraction: Callable[[str], float]
 ) -> pd.DataFrame:
     """Return the table with each ion's `isotope_fraction`. References have a rate constant."""
-    table = read_table(path, label, reading, COLUMNS)
+    table = read_table(path, label, reading, TableForm("", COLUMNS))
     table.unique(["injection", "compound"])
     rows = table.frame
     known = rows["rate_constant"].notna()

@@ -40,6 +40,7 @@ class Sheet:
     name: str = ""
     delimiter: str = ""
     guessed_encoding: bool = False
+    is_rewritten: bool = False
 
     @cached_property
     def head(self) -> list[list[str]]:
@@ -56,14 +57,19 @@ class Sheet:
         return head
 
 
+def check_size(size: int, label: str) -> None:
+    """Refuse a file of so many bytes if it is too large to be a table."""
+    if size > limits.MAX_BYTES:
+        raise InputError(f"{label} is larger than {limits.MAX_BYTES:,} bytes. Split it.")
+
+
 def open_sheets(path: Path, label: str, encoding: str | None) -> list[Sheet]:
     """Return each way to read the file, which is told by its content and not by its name."""
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise InputError(f"{label} is not a file. Name the table itself.")
-        if status.st_size > limits.MAX_BYTES:
-            raise InputError(f"{label} is larger than {limits.MAX_BYTES:,} bytes. Split it.")
+        check_size(status.st_size, label)
         with path.open("rb") as stream:
             start = stream.read(8)
             if start.startswith(b"PK\x03\x04"):

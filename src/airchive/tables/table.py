@@ -1,5 +1,7 @@
 """A table that has been read, and the faults found in it so far."""
 
+import json
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,9 +10,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from airchive.errors import InputError
-from airchive.tables.body import MOST_ALIKE
+from airchive.errors import MOST_ALIKE, InputError, first_few
+from airchive.model import Bools
+from airchive.tables.columns import Column
+from airchive.tables.dates import Stamp
+from airchive.tables.headings import Heading
 from airchive.tables.text import quoted
+from airchive.tables.unused import Remark, as_notes
+
+_MOST_FAULTS = 20
 
 
 def shown(value: Any) -> str:
@@ -24,17 +32,41 @@ def shown(value: Any) -> str:
 
 @dataclass
 class Table:
-    """`frame` has every column that was asked for, and `row` as a spreadsheet counts them.
+    """The values of a table, and what there is to say of them.
 
-    Text is categorical until `finish`. `given` has the unit in the header of each column that the
-    file has. A cell that could not be read is empty, and `unread` has its row.
+    Attributes:
+        frame: The columns, and `row` as a spreadsheet counts them. Text is categorical.
+        given: The heading of each column that the file has.
+        groups: As in `Layout`.
+        unread: The rows with a cell that could not be read. That cell is empty.
+        lettered: For columns of GCWerks' numbers, the rows that a flag letter rejects.
+        short_dates: The dates whose year may be first or last, such as 21/07/12.
     """
 
     label: str
     frame: pd.DataFrame
-    given: dict[str, str]
+    given: dict[str, Heading]
     faults: list[str] = field(default_factory=list)
+    remarks: list[Remark] = field(default_factory=list)
+    groups: dict[str, str] = field(default_factory=dict)
     unread: set[int] = field(default_factory=set)
+    lettered: dict[str, Bools] = field(default_factory=dict)
+    short_dates: list[Stamp] = field(default_factory=list)
+
+    def add(self, name: str, values: ArrayLike | pd.Categorical) -> None:
+        """Add a column without copying it. A wide table has hundreds."""
+        with warnings.catch_warnings(action="ignore", category=pd.errors.PerformanceWarning):
+            self.frame[name] = pd.Series(values, copy=False)
+
+    def unreadable(self, where: Bools, message: Callable[[int], str]) -> None:
+        """Report cells that cannot be read, and spare their rows all further checks."""
+        self.report(where, message)
+        self.unread.update(self.frame["row"].to_numpy()[where][:100_000].tolist())
+
+    def require(self, column: Column, empty: Bools) -> None:
+        """Report the empty cells of a column that must be filled."""
+        if column.filled:
+            self.unreadable(empty, lambda i: f"{column.name} is empty. Fill it in.")
 
     def report(self, where: ArrayLike, message: Callable[[int], str]) -> None:
         """Add a fault for the first few rows of a mask. `message` is given the row's position."""
@@ -84,14 +116,19 @@ class Table:
     def check(self) -> None:
         """Raise all faults at once, if there are any."""
         if self.faults:
-            raise InputError(*self.faults)
+            raise InputError(*first_few(self.faults, _MOST_FAULTS))
 
     def finish(self, *order: str) -> pd.DataFrame:
-        """Raise all faults, or return the frame with plain text, sorted by the columns named."""
+        """Raise all faults, or return the frame with plain text, sorted by the columns named.
+
+        Its `attrs` hold the remarks, as a stage holds its notes.
+        """
         self.check()
         text = [name for name, column in self.frame.items() if column.dtype == "category"]
         frame = self.frame.astype(dict.fromkeys(text, object)).astype(dict.fromkeys(text, str))
-        return frame.sort_values(list(order), kind="stable").reset_index(drop=True)
+        frame = frame.sort_values(list(order), kind="stable").reset_index(drop=True)
+        frame.attrs["notes"] = json.dumps(as_notes({self.label: self.remarks}))
+        return frame
 
 
 def categorical(names: Sequence[str], codes: ArrayLike) -> pd.Categorical:

@@ -11,11 +11,28 @@ from airchive.tables.text import clean, quoted
 
 def possible_orders(stamps: Iterable[Stamp], setting: str | None) -> set[str]:
     """Return the orders of day, month and year in which all dates of one file can be read."""
-    orders = {"dmy", "mdy", "ymd"}
+    if setting:
+        return {setting}
+    orders, stamps = {"dmy", "mdy", "ymd"}, [stamp for stamp in stamps if stamp.usual]
     for stamp in stamps:
         if fitting := set(stamp.days) & set(stamp.usual):
             orders &= fitting
-    return {setting} if setting else orders
+    return orders | {"ymd"} if year_may_be_first(stamps) else orders
+
+
+def year_may_be_first(stamps: Iterable[Stamp]) -> bool:
+    """Return whether dates such as 21/07/12 make a likelier record if the year is first.
+
+    That is so if the last number takes more values than the first, or if the dates would else
+    lie a hundred times further apart, as 21/12/31 and 22/01/01 do.
+    """
+    readings = [stamp.days for stamp in stamps if stamp.usual]
+    if not readings or not all("ymd" in days and len(days) > 1 for days in readings):
+        return False
+    first = {days["ymd"] for days in readings}
+    last = {days.get("dmy") or days["mdy"] for days in readings}
+    changes_more = len({day.day for day in first}) > len({day.year for day in first})
+    return changes_more or max(last) - min(last) > 100 * (max(first) - min(first))
 
 
 def resolve(stamp: Stamp, orders: set[str]) -> datetime:

@@ -16,6 +16,7 @@ from airchive.tables import limits
 
 _ROWS_AT_ONCE = 250
 _SMALL = 1_000_000
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _UNSAVED_FORMULA = re.compile(rb'(?<!t="str")><f[ >][^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
 
 
@@ -35,17 +36,57 @@ def sheet_pieces(path: Path, label: str, name: str) -> Generator[list[list[str]]
 
 
 def _rows(path: Path, label: str, name: str) -> Generator[list[str], None, None]:
-    """The size that the sheet claims for itself is not believed."""
+    """Yield each row up to its last value. A cell merged downwards has its value in each row."""
     with _guarded(label), _opened(path) as book:
-        book[name].reset_dimensions()
-        rows = book[name].iter_rows()
-        for _ in range(limits.MAX_WORKBOOK_ROWS + 1):
+        last_rows, done = _merged_downwards(book[name]), 0
+        carried: dict[int, tuple[int, str]] = {}  # by column: the merged cell's last row and text
+        for number, cells in _written_rows(book, name):
+            if number > limits.MAX_WORKBOOK_ROWS:
+                raise InputError(f"{label} claims more rows than a sheet can have. Save it again.")
+            if not cells and not any(last >= number for last, _ in carried.values()):
+                continue
+            for row in range(done + 1, number + 1):
+                texts = {column: text for column, (last, text) in carried.items() if last >= row}
+                texts |= cells if row == number else {}
+                yield [texts.get(column, "") for column in range(1, max(texts, default=0) + 1)]
+            done = max(done, number)
+            for column, text in cells.items():
+                if (number, column) in last_rows:
+                    carried[column] = last_rows[number, column], text
+
+
+def _written_rows(book: Any, name: str) -> Iterator[tuple[int, dict[int, str]]]:
+    """Yield each row's number, and the text of its cells with a value, by column from 1.
+
+    openpyxl's own rows are padded to the last cell that has a format, which may be the 16,384th.
+    """
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._reader import WorkSheetParser
+
+    sheet = book[name]
+    with sheet._get_source() as source:
+        formats = {"date_formats": book._date_formats, "timedelta_formats": book._timedelta_formats}
+        rows = WorkSheetParser(source, sheet._shared_strings, True, book.epoch, **formats).parse()
+        while True:
             with warnings.catch_warnings(action="ignore"):
-                row = next(rows, None)
-            if row is None:
+                number, cells = next(rows, (0, []))
+            if not number:
                 return
-            yield ["" if cell.value is None else _shown(cell) for cell in row]
-        raise InputError(f"{label} claims more rows than a sheet can have. Save it again.")
+            filled = (ReadOnlyCell(sheet, **c) for c in cells if c["value"] not in (None, ""))
+            yield number, {cell.column: _shown(cell) for cell in filled}
+
+
+def _merged_downwards(sheet: Any) -> dict[tuple[int, int], int]:
+    """Return the last row of each merged cell, by its first row and column."""
+    from openpyxl.utils import range_boundaries
+
+    ranges, tail = set(), b""
+    with sheet._get_source() as source:
+        while block := source.read(1 << 22):
+            ranges.update(_MERGED.findall(tail + block))
+            tail = block[-100:]
+    corners = (range_boundaries(cells.decode()) for cells in ranges)
+    return {(top, left): bottom for left, top, _, bottom in corners}
 
 
 @contextmanager

@@ -10,9 +10,12 @@ from airchive.flags import Flag
 from airchive.model import AMBIENT, has_flag, notes
 
 
-def notes_table(stages: dict[str, xr.Dataset], quality: list[dict[str, str]]) -> pd.DataFrame:
-    """Return the notes of all stages, warnings first."""
-    rows = [{"stage": name} | note for name, s in stages.items() for note in notes(s.attrs)]
+def notes_table(
+    stages: dict[str, xr.Dataset], quality: list[dict[str, str]], of_tables: list[dict[str, str]]
+) -> pd.DataFrame:
+    """Return the notes of the tables and of all stages, warnings first."""
+    rows = [{"stage": "tables"} | note for note in of_tables]
+    rows += [{"stage": name} | note for name, s in stages.items() for note in notes(s.attrs)]
     rows += [{"stage": "quality"} | note for note in quality]
     table = pd.DataFrame(rows, columns=["level", "stage", "compound", "message"])
     table = table.drop_duplicates(["level", "compound", "message"])

@@ -87,7 +87,9 @@ class _Orders:
             stage(method, order, known=[_stage(name, m) for m in known])
         used = [_stage(name, m) for m in dict.fromkeys(settings.prefer) if m in settings.methods]
         stage("series", {"quality": keys["quality"]}, methods=used)
-        self.products(name, inputs, flags, {"quality": keys["quality"], **standards})
+        self.products(
+            name, inputs, flags, {"quality": keys["quality"], "notes": inputs.notes, **standards}
+        )
 
     def months(self, name: str, inputs: Inputs) -> list[str]:
         settings = inputs.settings

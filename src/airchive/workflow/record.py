@@ -41,6 +41,9 @@ def _instrument(project: Project, name: str, record: dict[str, Any]) -> dict[str
     for key in ("raw", "peak_tables"):
         keys[key] = [portable(pattern) for pattern in keys[key]]
     keys.pop("flags", None)
+    keys["columns"] = {
+        "peak_tables": keys["columns"]["peak_tables"]
+    }  # the others have our headings
     for key, table in inputs.tables.items():
         if key.endswith("standards") or (key == "flags" and table.empty):
             continue

@@ -59,9 +59,9 @@ def config_text(patterns: list[str], source: str, rules: list[dict[str, Any]] | 
     text += f"    {key}: {_flow(patterns[0] if len(patterns) == 1 else patterns)}\n"
     if source == "runs":
         text += f"    runs: runs.csv            # what each file is\n{_LATER_FILES}"
-    if source == "rules":
+    if rules:
         text += "    identify:                 # the first rule that matches says what a file is\n"
-        text += "".join(f"      - {_flow(rule)}\n" for rule in rules or [])
+        text += "".join(f"      - {_flow(rule)}\n" for rule in rules)
     text += "    compounds: compounds.csv\n"
     text += (
         "    # flags: flags.csv        # periods to mark as invalid: start,end,compound,reason\n"

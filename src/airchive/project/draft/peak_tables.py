@@ -1,29 +1,57 @@
 """The compounds and the standards that peak tables name."""
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from airchive.errors import InputError
+from airchive.readers.formats import read_channels
 from airchive.settings.reading import ReadingSettings
 from airchive.tables.columns import Text
-from airchive.tables.gcwerks import find_export
-from airchive.tables.header import find_layout
 from airchive.tables.injections import type_of
-from airchive.tables.peak_tables import COLUMNS
+from airchive.tables.peak_tables import find_peak_layout
 from airchive.tables.reader import read_layout
-from airchive.tables.sheets import open_sheets
 
-_NAMES = (Text("type"), Text("sample"), Text("compound"))
+RULES: list[dict[str, Any]] = [{"header": {"sample": "*std*"}, "type": "standard"}, {"type": "air"}]
+"""A first guess for tables that have no column of types."""
 
 
-def names_in(path: str) -> tuple[set[str], set[str]] | None:
+class Names(NamedTuple):
+    """What a peak table names. Without a column of types, its tanks are those of `RULES`."""
+
+    compounds: set[str]
+    tanks: set[str]
+    has_types: bool
+
+
+def names_in(path: str) -> Names | None:
     """Return a file's compounds and its standards, or None if it is no peak table."""
     try:
-        sheets = open_sheets(Path(path), path, None)
-        export = find_export(sheets, path)
-        layout = export.layout if export else find_layout(sheets, path, COLUMNS)
+        layout = find_peak_layout(Path(path), path)
     except InputError:
         return None
-    frame = read_layout(layout, path, ReadingSettings(), _NAMES).frame
+    if layout.sheet.is_rewritten and _holds_a_chromatogram(Path(path)):
+        return None
+    texts = replace(layout, columns=[c for c in layout.columns if isinstance(c, Text)])
+    frame = read_layout(texts, path, ReadingSettings()).frame
     runs = frame[["type", "sample"]].drop_duplicates().itertuples(index=False)
-    tanks = {sample for word, sample in runs if type_of(word, {}) == "standard"}
-    return set(export.compounds if export else frame["compound"]) - {""}, tanks
+    has_types = "type" in layout.positions
+    tanks = {
+        sample
+        for word, sample in runs
+        if (type_of(word, {}) == "standard" if has_types else "std" in sample.casefold())
+    }
+    compounds = {
+        name
+        for prefix, compound in layout.groups.items()
+        for name in ([compound] if compound else frame[f"{prefix}compound"])
+    }
+    return Names(compounds - {""}, tanks, has_types)
+
+
+def _holds_a_chromatogram(path: Path) -> bool:
+    """Shimadzu's exports may have both the signal and the vendor's areas. The signal is taken."""
+    try:
+        return bool(read_channels(path))
+    except InputError:
+        return False

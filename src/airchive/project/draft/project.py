@@ -13,7 +13,7 @@ from airchive.project.draft import runs as guesses
 from airchive.project.draft.compounds import MOST_PEAKS, chosen_runs, draft_compounds
 from airchive.project.draft.config import config_text
 from airchive.project.draft.patterns import project_patterns
-from airchive.project.draft.peak_tables import names_in
+from airchive.project.draft.peak_tables import RULES, names_in
 from airchive.project.draft.ptr import is_ptr, ptr_compounds
 from airchive.project.sources import find_files
 from airchive.settings.document import CONFIG
@@ -105,17 +105,20 @@ def _listed(problems: dict[str, str]) -> list[str]:
 
 def _of_peak_tables(patterns: list[str], paths: list[str]) -> Draft:
     names = [found for path in paths if (found := names_in(path))]
-    compounds = sorted({name for own, _ in names for name in own})
-    tanks = sorted({name for _, own in names for name in own} - {""}) or [guesses.UNNAMED_TANK]
+    compounds = sorted({name for own in names for name in own.compounds})
+    tanks = sorted({name for own in names for name in own.tanks} - {""}) or [guesses.UNNAMED_TANK]
     draft = Draft(found=[f"Found {len(names):,} peak tables, with {len(compounds)} compounds."])
     draft.add_tables(pd.DataFrame({"compound": compounds, "unit": "ppt"}), tanks)
-    draft.files[CONFIG] = config_text(patterns, "peak_tables")
+    rules = None if all(own.has_types for own in names) else RULES
+    draft.files[CONFIG] = config_text(patterns, "peak_tables", rules)
     draft.steps = [
         "compounds.csv: delete the compounds that you do not want, and check `unit`.",
         _STANDARDS_STEP,
         f"{CONFIG}: set `timezone`, unless the times are in UTC or name their zone.",
         _SITE_STEP,
     ]
+    if rules:
+        draft.steps.insert(0, f"{CONFIG}: the tables give no types. Check the `identify` rules.")
     return draft
 
 
