@@ -17,18 +17,18 @@ import pandas as pd
 
 from airchive.readers.tof import open_spectra
 from airchive.settings.ptr import PtrSettings
-from airchive.spectra.ptr.axis import measure_shape
-from airchive.spectra.ptr.windows import ion_size, sum_ions
+from airchive.spectra.ptr.file import measure_tuning
+from airchive.spectra.ptr.signals import ion_size, sum_ions
 
 FILES, COPIED = ("Control1", "specie-b2", "ind1-1", "ind2-1"), (60.0525, 77.0597)
 PLACES, APART, SIZE, SETTINGS = np.arange(62.55, 89, 2), 0.0364, 2000, PtrSettings()
 
 
-def copied(mass, mean, shape, source, mz):
+def copied(mass, mean, tuning, source, mz):
     """Return the peak at `source`, moved to `mz` and as wide as peaks are there."""
-    x = (mass - shape.position(source)) / shape.width(source)
+    x = (mass - tuning.drift.position(source)) / tuning.shape.width(source)
     net = mean - np.median(mean[(x > 8) & (x < 20)])
-    at = (mass - shape.position(mz)) / shape.width(mz)
+    at = (mass - tuning.drift.position(mz)) / tuning.shape.width(mz)
     peak = np.interp(at, x, net) * (at > -12) * (at < 4)
     return peak / peak[np.abs(at) < 2].sum()
 
@@ -40,11 +40,11 @@ def trials(path):
         table = file["PeakData/PeakTable"][:]
     half = np.interp(PLACES, table["mass"], table["upper integration limit"] - table["mass"])
     mean, size = real.mean(axis=0), ion_size(real)
-    shape = measure_shape(mass, real.sum(axis=0) / size, SETTINGS.mass_references, 1e-3)
+    tuning = measure_tuning(mass, real.sum(axis=0) / size, SETTINGS)
     for source, ratio, side in product(COPIED, (0, 0.1, 1, 10), (-1, 1)):
         beside = PLACES + side * APART
         own, other = (
-            sum(copied(mass, mean, shape, source, m) for m in at) for at in (PLACES, beside)
+            sum(copied(mass, mean, tuning, source, m) for m in at) for at in (PLACES, beside)
         )
         both = real + SIZE * (own + ratio * other)
         summed = both.mean(axis=0)
@@ -53,7 +53,7 @@ def trials(path):
         yield pd.DataFrame(case | {"way": "vendor's", "error": np.divide(vendor, SIZE) - 1})
         for way, mz in (("listed", np.append(PLACES, beside)), ("unlisted", PLACES)):
             found, ions = (
-                sum_ions(both, mass, summed, size, mz, shape, SETTINGS),
+                sum_ions(both, mass, summed, size, mz, tuning.drift, tuning.shape, SETTINGS),
                 slice(len(PLACES)),
             )
             error = found.signal.mean(axis=0)[ions] / SIZE - 1

@@ -134,7 +134,7 @@ def test_a_reinstall_redoes_nothing_and_new_code_redoes_what_uses_it(station, tm
     shutil.copyfile(ROOT / "Snakefile", copy / "Snakefile")
     environment = os.environ | {"PYTHONPATH": str(copy / "src")}
     assert airchive("snakefile", env=environment).strip() == str(copy / "Snakefile")
-    for module in ("spectra/window.py", "spectra/gc/traces.py"):  # no ECD needs the TOF's code
+    for module in ("spectra/parting.py", "spectra/gc/traces.py"):  # no ECD needs the TOF's code
         replace(copy / "src/airchive" / module, "import numpy as np", "import numpy as np  # new")
     assert rerun(station, env=environment) == set()
     replace(copy / "src/airchive/archive/series_table.py", "%.10g", "%.3g")

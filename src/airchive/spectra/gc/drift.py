@@ -1,111 +1,107 @@
-"""Tell which of the peaks near each ion is the ion itself, as the mass scale drifts."""
+"""Follow the mass drift through a run, from the straight line that `drift_search` found."""
 
 from dataclasses import dataclass
-from statistics import median
 
 import numpy as np
-from numpy.typing import NDArray
 
-from airchive.spectra.gc.vote import MATCH, Drift, Kind, Sightings, elect, lever
+from airchive.model import Floats, Indices
+from airchive.numerics.statistics import median
+from airchive.spectra.gc.drift_search import MATCH, Candidates, Kind, search_drift
+from airchive.spectra.mass_axis import MassDrift, tilt_term
 
 _LONGEST_GAP = 0.2  # of the run, without a known ion, if those alone are to give the drift
-_FAR_APART = 0.5  # in the lever, as from m/z 45 to 100; closer ions show no tilt
-
-_Array = NDArray[np.float64]
+_FEWEST_WITNESSES = 4  # ions of like mass, that can overrule an ion's own peak
+_STANDS_OUT = 4.0  # times their median deviation, by which that peak must then be off
+_FAR_APART = 0.5  # in `tilt_term`, as from m/z 45 to 100; closer ions show no tilt
 
 
 @dataclass(frozen=True)
 class Followed:
-    """The drift, the listed ions' `own` sightings along it, and the `guides` that gave it."""
+    """The drift, the listed ions' `own` peaks along it, and the peaks (`guides`) that gave it."""
 
-    drift: Drift
-    own: Sightings
-    guides: Sightings
+    drift: MassDrift
+    own: Candidates
+    guides: Candidates
 
-    def own_ppm(self, mass: float) -> _Array:
-        """Return the ppm of a listed ion's own peak in each stretch, or NaN."""
+    def own_ppm(self, mass: float) -> Floats:
+        """Return the ppm of a listed ion's own peak in each segment, or NaN."""
         ppm, mine = np.full(len(self.drift.level), np.nan), self.own.mass == mass
-        ppm[self.own.stretch[mine]] = self.own.ppm[mine]
+        ppm[self.own.segment[mine]] = self.own.ppm[mine]
         return ppm
 
 
-def follow_drift(seen: Sightings, stretches: int, max_drift: float) -> Followed:
-    """Return the drift by the known ions alone if they suffice, so that it does not depend on
-    which ions are listed. Otherwise the listed ones help."""
-    elected = elect(seen, stretches, max_drift)
-    if elected is None:
-        return Followed(Drift(np.zeros(stretches)), *[Sightings.joined([])] * 2)
-    line, seen = elected
+def follow_drift(seen: Candidates, segments: int, max_drift: float) -> Followed:
+    """Return the drift through the run, and which peak is each listed ion's.
+
+    The known ions alone give it if they span the run and lead to the same peaks. Then a trace does
+    not depend on which other ions are listed. Otherwise the listed ions help.
+    """
+    found = search_drift(seen, segments, max_drift)
+    if found is None:
+        return Followed(MassDrift(np.zeros(segments)), *[Candidates.joined([])] * 2)
+    line, seen = found
     limit = max_drift + MATCH * seen.width / 2
-    seen = seen.only(np.abs(seen.ppm - line.tilt * lever(seen.mass)) <= limit)
+    seen = seen.only(np.abs(seen.ppm - line.tilt * tilt_term(seen.mass)) <= limit)
     is_listed = seen.kind == Kind.LISTED
     listed = seen.only(is_listed)
-    drift, guides = _bent(
+    drift, guides = _follow_peaks(
         line, seen.only(is_listed | ~np.isin(seen.mass.round(), listed.mass.round()))
     )
     jointly = Followed(drift, guides.only(guides.kind == Kind.LISTED), guides)
-    drift, guides = _bent(line, seen.only(~is_listed))
+    drift, guides = _follow_peaks(line, seen.only(~is_listed))
     own = listed.only(_nearest(listed, drift))
-    gap = np.diff(np.unique(guides.stretch), prepend=-1, append=stretches).max() - 1
+    gap = np.diff(np.unique(guides.segment), prepend=-1, append=segments).max() - 1
     finds_all = np.isin(jointly.own.ppm, own.ppm).all()
-    return (
-        Followed(drift, own, guides) if finds_all and gap <= _LONGEST_GAP * stretches else jointly
-    )
+    return Followed(drift, own, guides) if finds_all and gap <= _LONGEST_GAP * segments else jointly
 
 
-def _nearest(seen: Sightings, drift: Drift) -> NDArray[np.intp]:
-    """Return each ion's nearest sighting in each stretch, if it is near enough."""
-    distance = np.abs(seen.ppm - drift.at(seen.mass, seen.stretch)) / seen.tolerance
+def _nearest(seen: Candidates, drift: MassDrift) -> Indices:
+    """Return each ion's nearest peak in each segment, if it is within its tolerance."""
+    distance = np.abs(seen.ppm - MassDrift(drift.level[seen.segment], drift.tilt).ppm(seen.mass))
+    distance /= seen.tolerance
     near = np.flatnonzero(distance < 1)
     near = near[np.argsort(distance[near], kind="stable")]
-    first = np.unique(seen.mass[near] + 1e7 * seen.stretch[near], return_index=True)[1]
+    first = np.unique(seen.mass[near] + 1e7 * seen.segment[near], return_index=True)[1]
     return np.sort(near[first])
 
 
-def _bent(drift: Drift, seen: Sightings) -> tuple[Drift, Sightings]:
-    """Return the drift through the peaks along a line, and those peaks."""
-    stretches, taken = len(drift.level), np.empty(0, np.intp)
-    for _ in range(stretches):  # each round reaches further along a drift that is no line
+def _follow_peaks(drift: MassDrift, seen: Candidates) -> tuple[MassDrift, Candidates]:
+    """Move the drift to the median of the peaks near it until it settles; return it and them."""
+    segments, taken = len(drift.level), np.empty(0, np.intp)
+    for _ in range(segments):  # each round reaches further along a drift that is no line
         before, taken = taken, _nearest(seen, drift)
         if not len(taken) or np.array_equal(before, taken):
             break
         along = seen.only(taken)
         tilt = _tilt(along, drift.tilt)
         ppm, known = (
-            _table(along, along.ppm - tilt * lever(along.mass), stretches)[1],
-            np.unique(along.stretch),
+            _table(along, along.ppm - tilt * tilt_term(along.mass), segments)[1],
+            np.unique(along.segment),
         )
-        drift = Drift(np.interp(np.arange(stretches), known, _median(ppm[:, known])), tilt)
+        drift = MassDrift(np.interp(np.arange(segments), known, median(ppm[:, known])), tilt)
     return drift, seen.only(taken)
 
 
-def _tilt(along: Sightings, otherwise: float) -> float:
-    """Return the slope of ppm against the lever, among ions that are seen at the same time."""
-    count = np.bincount(along.stretch)[along.stretch]
+def _tilt(along: Candidates, otherwise: float) -> float:
+    """Return the drift's tilt, from ions of unlike mass that are seen in the same segment."""
+    count = np.bincount(along.segment)[along.segment]
     arm, ppm = (
-        values - np.bincount(along.stretch, values)[along.stretch] / count
-        for values in (lever(along.mass), along.ppm)
+        values - np.bincount(along.segment, values)[along.segment] / count
+        for values in (tilt_term(along.mass), along.ppm)
     )
-    arm *= np.isin(along.stretch, along.stretch[np.abs(arm) > _FAR_APART / 2])
+    arm *= np.isin(along.segment, along.segment[np.abs(arm) > _FAR_APART / 2])
     return float(arm @ ppm / (arm @ arm)) if arm.any() else otherwise
 
 
-def _table(seen: Sightings, values: _Array, stretches: int) -> tuple[_Array, _Array]:
-    """Return the ions' masses, and the values as (ion, stretch) with NaN where there is none."""
+def _table(seen: Candidates, values: Floats, segments: int) -> tuple[Floats, Floats]:
+    """Return the ions' masses, and the values as (ion, segment) with NaN where there is none."""
     masses, ion = np.unique(seen.mass, return_inverse=True)
-    table = np.full((len(masses), stretches), np.nan)
-    table[ion, seen.stretch] = values
+    table = np.full((len(masses), segments), np.nan)
+    table[ion, seen.segment] = values
     return masses, table
 
 
-def _median(values: _Array) -> _Array:
-    """Return each column's median without its NaN, as np.nanmedian does but ten times faster."""
-    ordered, count = np.sort(values, axis=0), np.count_nonzero(~np.isnan(values), axis=0)
-    columns = np.arange(values.shape[1])
-    return np.asarray(ordered[(count - 1) // 2, columns] + ordered[count // 2, columns]) / 2
-
-
-def consensus(followed: Followed, mass: float) -> _Array | None:
+def place_by_other_ions(followed: Followed, mass: float) -> Floats | None:
     """Return where the other ions put this one, if its own peak is not to be believed.
 
     A peak that is there all through the run is background, and may be an unresolved neighbour
@@ -115,13 +111,15 @@ def consensus(followed: Followed, mass: float) -> _Array | None:
     own, guides = followed.own_ppm(mass), followed.guides
     if np.count_nonzero(~np.isnan(own)) <= max(2, len(own) / 2):
         return None
-    ppm = guides.ppm + followed.drift.tilt * (lever(mass) - lever(guides.mass))
+    ppm = guides.ppm + followed.drift.tilt * (tilt_term(mass) - tilt_term(guides.mass))
     masses, others = _table(guides, ppm, len(own))
-    is_alike = (np.abs(masses - mass) > 0.5) & (np.abs(lever(masses) - lever(mass)) < _FAR_APART)
+    is_alike = (np.abs(masses - mass) > 0.5) & (
+        np.abs(tilt_term(masses) - tilt_term(mass)) < _FAR_APART
+    )
     others = others[is_alike & ~np.isnan(others + own).all(axis=1)]
-    if len(others) < 4:
+    if len(others) < _FEWEST_WITNESSES:
         return None
-    offsets = _median((others - own).T)
-    offset = median(offsets.tolist())
-    scatter = median(np.abs(offsets - offset).tolist())
-    return own + offset if abs(offset) > 4 * scatter else None
+    offsets = median((others - own).T)
+    offset = median(offsets)
+    scatter = median(np.abs(offsets - offset))
+    return own + offset if abs(offset) > _STANDS_OUT * scatter else None

@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from airchive.model import Floats, Indices
 from airchive.readers import limits
 from airchive.readers.spectra import Spectra
 from airchive.settings.spectra import SpectraSettings
-from airchive.spectra.gc.resolution import PeakWidth, measure_width
+from airchive.spectra.line_shape import LineShape, measure_line_shape
 from airchive.spectra.sums import GROUP, Sums, overlaps
-from airchive.spectra.window import NEIGHBOUR_REACH
 
+NEIGHBOUR_REACH = 2.0  # peak widths past the window's edge from which a peak still reaches in
 KEPT_BYTES = 200 * limits.MEGABYTE  # past this, the file is read a second time instead
-STRETCHES = 32
-_SURVEYED_GROUPS = 100
-_STEPS = 4  # in a stretch
-_ASSUMED = PeakWidth(3000)  # for spectra with no peak at all
-_MARGIN = 1.25
-_JUMP = 50  # ppm
+SEGMENTS = 32  # parts of a run, each summed to find the peaks in it
+_SURVEYED_GROUPS = 100  # of four spectra each, that are read whole
+_STEPS = 4  # sets of windows in a segment
+_ASSUMED = LineShape(3000)  # for spectra with no peak at all
+_MARGIN = 1.25  # on the width that the first spectra suggest, so that one reading is enough
+_JUMP = 50  # ppm of change in the stored calibration, across which spectra are not summed
 
 
 @dataclass
@@ -32,13 +33,13 @@ class Ions:
     by which an ion moves for 1 ppm.
     """
 
-    mass: NDArray[np.float64]
-    edges: NDArray[np.intp]
-    column: NDArray[np.float64]
-    per_ppm: NDArray[np.float64]
+    mass: Floats
+    edges: Indices
+    column: Floats
+    per_ppm: Floats
 
     @classmethod
-    def recorded(cls, spectra: Spectra, mass: NDArray[np.float64]) -> "Ions":
+    def recorded(cls, spectra: Spectra, mass: Floats) -> "Ions":
         """Return those of the masses that the file has throughout."""
         edges = _step_edges(spectra)
         column = spectra.column(mass, (edges[:-1, None] + edges[1:, None]) // 2)
@@ -52,12 +53,17 @@ class Ions:
         order = np.argsort(-ppm, kind="stable")
         return self.edges[1:][order[ppm[order] > _JUMP]].tolist()
 
-    def ppm(self, width: PeakWidth) -> NDArray[np.float64]:
+    def width_ppm(self, shape: LineShape) -> Floats:
         """Return the peaks' widths in ppm."""
-        return width.ppm(self.mass, self.per_ppm)
+        return width_in_ppm(shape, self.mass, self.per_ppm)
 
 
-def _step_edges(spectra: Spectra) -> NDArray[np.intp]:
+def width_in_ppm(shape: LineShape, mass: Floats, per_ppm: Floats) -> Floats:
+    """Return peaks' widths in ppm. None is narrower than the samples can show."""
+    return np.maximum(1e6 * shape.width(mass) / mass, 1.2 / np.abs(per_ppm))
+
+
+def _step_edges(spectra: Spectra) -> Indices:
     """Cut the run evenly, and wherever the stored calibration moves by a fraction of a column."""
     rows, parameters = len(spectra.seconds), spectra.calibration.parameters
     changes = np.flatnonzero((parameters[1:] != parameters[:-1]).any(axis=1)) + 1
@@ -66,7 +72,7 @@ def _step_edges(spectra: Spectra) -> NDArray[np.intp]:
         moved, quantum = np.nan_to_num(spectra.column(middle, np.arange(rows))), 0.02
         while len(changes := np.flatnonzero(np.diff(np.rint(moved / quantum))) + 1) > 4000:
             quantum *= 2
-    return np.union1d(np.linspace(0, rows, STRETCHES * _STEPS + 1).astype(np.intp), changes)
+    return np.union1d(np.linspace(0, rows, SEGMENTS * _STEPS + 1).astype(np.intp), changes)
 
 
 class Strips:
@@ -79,13 +85,13 @@ class Strips:
 
     def __init__(self, spectra: Spectra, ions: Ions, settings: SpectraSettings) -> None:
         self._spectra, self._ions, self._settings = spectra, ions, settings
-        stated = PeakWidth(settings.resolution) if settings.resolution else None
+        stated = LineShape(settings.resolution) if settings.resolution else None
         room = self._read(stated, survey=True)
-        self.width = stated or self._measured() or _ASSUMED
-        if (ions.ppm(self.width) > 1.1 * room).any():
-            self._read(self.width, survey=False)
+        self.shape = stated or self._measured() or _ASSUMED
+        if (ions.width_ppm(self.shape) > 1.1 * room).any():
+            self._read(self.shape, survey=False)
 
-    def _read(self, width: PeakWidth | None, survey: bool) -> NDArray[np.float64]:
+    def _read(self, shape: LineShape | None, survey: bool) -> Floats:
         """Go through the file, and return the peak widths in ppm that the strips have room for."""
         rows, columns = len(self._spectra.seconds), len(self._spectra.mass)
         if survey:
@@ -101,7 +107,7 @@ class Strips:
         for block_rows, block in self._spectra.stored_blocks(needed):
             start = block_rows.start
             if start == 0:
-                room = _MARGIN * self._ions.ppm(width or self._guess(block))
+                room = _MARGIN * self._ions.width_ppm(shape or self._guess(block))
                 self._lay_out(room)
             if self._kept is None:
                 self.sums.add(start, self._cut(block))
@@ -120,20 +126,20 @@ class Strips:
     def _cut(self, block: NDArray[Any], out: NDArray[Any] | None = None) -> NDArray[np.float32]:
         return block.take(self._index, axis=1, out=out, mode="wrap")  # the mode that needs no copy
 
-    def _guess(self, block: NDArray[np.float32]) -> PeakWidth:
+    def _guess(self, block: NDArray[np.float32]) -> LineShape:
         first = Sums.empty(len(block), 1, block.shape[1])
         first.add(0, block)
-        found = measure_width(first.total, first.variance, self._spectra.mass, count=8)
+        found = measure_line_shape(first.total, first.variance, self._spectra.mass, count=8)
         return found if found and len(block) >= GROUP else _ASSUMED
 
-    def _measured(self) -> PeakWidth | None:
+    def _measured(self) -> LineShape | None:
         """Measure on all masses, so that no ion depends on which others are asked for."""
         axis = self._spectra.mass
-        return measure_width(self.survey.total, self.survey.variance, axis) or measure_width(
-            self.sums.total, self.sums.variance, axis[self._index]
-        )
+        return measure_line_shape(
+            self.survey.total, self.survey.variance, axis
+        ) or measure_line_shape(self.sums.total, self.sums.variance, axis[self._index])
 
-    def _lay_out(self, width: NDArray[np.float64]) -> None:
+    def _lay_out(self, width: Floats) -> None:
         ions, rows = self._ions, len(self._spectra.seconds)
         ppm = self._settings.max_drift + width * (self._settings.window + NEIGHBOUR_REACH)
         reach = ppm * np.abs(ions.per_ppm) + 2
@@ -144,7 +150,7 @@ class Strips:
         limits.check_size(self.bounds[-1], limits.SAMPLES // 4, "samples around the ions")
         self._index = np.concatenate(list(map(np.arange, self.first, stop)))
         self._span = slice(self.first.min(), stop.max())
-        self.sums = Sums.empty(rows, STRETCHES, len(self._index), ions.jumps())
+        self.sums = Sums.empty(rows, SEGMENTS, len(self._index), ions.jumps())
         fits = 4 * rows * len(self._index) <= KEPT_BYTES
         self._kept = np.empty((rows, len(self._index)), np.float32) if fits else None
 
@@ -155,7 +161,7 @@ class Strips:
             for rows, block in self._spectra.stored_blocks(lambda rows: self._span):
                 yield rows.start, self._cut(block)
 
-    def weighted(self, weights: dict[int, NDArray[np.float32]]) -> dict[int, NDArray[np.float64]]:
+    def weighted(self, weights: dict[int, NDArray[np.float32]]) -> dict[int, Floats]:
         """Return the signal of each ion that has (step, column of its strip) weights."""
         signal = {ion: np.empty(len(self._spectra.seconds)) for ion in weights}
         strips = [slice(*ends) for ends in pairwise(self.bounds.tolist())]

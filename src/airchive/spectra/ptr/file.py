@@ -12,48 +12,66 @@ from airchive.readers.ptr_traces import read_trace, spectrum_seconds
 from airchive.readers.spectra import Spectra
 from airchive.settings.ptr import Period, PtrSettings
 from airchive.spectra.ion_identity import REFERENCE_IONS
-from airchive.spectra.ptr.axis import Shape, measure_shape
-from airchive.spectra.ptr.windows import ion_size, sum_ions
+from airchive.spectra.line_shape import LineShape, measure_line_shape
+from airchive.spectra.mass_axis import MassDrift
+from airchive.spectra.ptr.drift import measure_drift
+from airchive.spectra.ptr.signals import Summed, ion_size, sum_ions
 
 DRIFT = ("pressure", "temperature", "voltage")
 _PIECE_BYTES = 64 * 2**20
 _C3H3 = 39.0229  # a common fragment, which would pass for the water cluster
 _STORED_STEP = 5e-5  # a larger relative change of the stored calibration starts a new piece
+_USUAL_SHAPE = LineShape(4000, 0.9)  # for spectra with no peak to measure
 Columns = dict[str, NDArray[np.generic]]
 
 
 @dataclass(frozen=True)
+class Tuning:
+    """The mass axis and the line shape in one piece, and how many reference ions gave the axis."""
+
+    drift: MassDrift
+    references: int
+    shape: LineShape
+
+
+@dataclass(frozen=True)
 class FileIons:
-    """`rows` has arrays with one row a spectrum, and `shapes` has each piece's axis."""
+    """`rows` has arrays with one row a spectrum, and `tunings` has an entry for each piece."""
 
     rows: Columns
-    shapes: list[Shape]
+    tunings: list[Tuning]
 
 
 def read_file(spectra: Spectra, mz: Floats, kind: str, settings: PtrSettings) -> FileIons:
     """Return the compounds' ions and REFERENCE_IONS. `period` numbers those of the settings."""
     masses = np.concatenate([mz, list(REFERENCE_IONS.values()), [_C3H3]])
     spacing = spectrum_seconds(spectra)
-    parts, shapes, shape = [], [], Shape()
+    parts, tunings, tuning = [], [], Tuning(MassDrift(), 0, _USUAL_SHAPE)
     for rows, piece in _pieces(spectra, settings.recalibration_period):
         mass = spectra.mass_axis((rows.start + rows.stop) // 2)
         if mass[0] > mass[-1]:
             mass, piece = mass[::-1], piece[:, ::-1]
         mean = np.nan_to_num(piece.mean(axis=0, dtype=float), nan=0.0, posinf=0.0, neginf=0.0)
         size = _ion_size(piece, mean, 1 / spacing if spectra.unit else None)
-        found = measure_shape(
-            mass, mean * len(piece) / size, settings.mass_references, settings.mass_tolerance * 1e-6
-        )
-        if found and (found.references or not shape.references):
-            shape = found
-        shapes.append(shape)
-        parts.append(_columns(piece, mass, mean, size, masses, shape, settings))
+        found = measure_tuning(mass, mean * len(piece) / size, settings)
+        if found.references or not tuning.references:  # or else the last piece's axis holds on
+            tuning = found
+        tunings.append(tuning)
+        summed = sum_ions(piece, mass, mean, size, masses, tuning.drift, tuning.shape, settings)
+        parts.append(_columns(summed, mz.size, size, tuning, settings))
     columns: Columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     unknown = np.full(spectra.seconds.shape, np.nan)
     columns |= {f"drift_{name}": spectra.drift.get(name, unknown) for name in DRIFT}
     columns["seconds"] = spectra.seconds
     columns["period"] = _periods(spectra, settings.periods if kind == "air" else [])
-    return FileIons(_averaged(columns, settings.average) if settings.average else columns, shapes)
+    return FileIons(_averaged(columns, settings.average) if settings.average else columns, tunings)
+
+
+def measure_tuning(mass: Floats, counts: Floats, settings: PtrSettings) -> Tuning:
+    """Measure line shape and drift on a summed spectrum, given in ions."""
+    shape = measure_line_shape(counts[None], np.maximum(counts[None], 1), mass, 15) or _USUAL_SHAPE
+    tolerance = 1e-6 * settings.mass_tolerance
+    return Tuning(*measure_drift(mass, counts, shape, settings.mass_references, tolerance), shape)
 
 
 def _ion_size(piece: NDArray[np.float32], mean: Floats, counted: float | None) -> float:
@@ -65,22 +83,15 @@ def _ion_size(piece: NDArray[np.float32], mean: Floats, counted: float | None) -
 
 
 def _columns(
-    piece: NDArray[np.float32],
-    mass: Floats,
-    mean: Floats,
-    size: float,
-    masses: Floats,
-    shape: Shape,
-    settings: PtrSettings,
+    summed: Summed, count: int, size: float, tuning: Tuning, settings: PtrSettings
 ) -> Columns:
-    summed = sum_ions(piece, mass, mean, size, masses, shape, settings)
-    count = masses.size - len(REFERENCE_IONS) - 1
+    """Flag a piece's ions, and split them into the `count` compounds and the reference ions."""
     signal = np.where(np.isfinite(summed.signal), summed.signal, np.nan).astype(np.float32)
     noise = np.broadcast_to(summed.noise.astype(np.float32), signal.shape)
     astray = summed.offset > settings.max_peak_offset
     flag = flag_where(np.isnan(signal), Flag.NOT_MEASURED)
     flag |= flag_where(astray | summed.merged, Flag.INTERFERENCE)
-    lost = bool(settings.mass_references) and not shape.references
+    lost = bool(settings.mass_references) and not tuning.references
     signal[:, count] *= np.nan if astray[count] else 1  # the primary ion, on a wrong axis
     return {
         "signal": signal[:, :count],
@@ -89,8 +100,8 @@ def _columns(
         "flag": flag[:, :count],
         "reference_signal": signal[:, count:-1],
         "reference_noise": noise[:, count:-1],
-        "ion_size": np.full(len(piece), size, np.float32),
-        "spectrum_flag": flag_where(np.full(len(piece), lost), Flag.NO_REFERENCE),
+        "ion_size": np.full(len(signal), size, np.float32),
+        "spectrum_flag": flag_where(np.full(len(signal), lost), Flag.NO_REFERENCE),
     }
 
 

@@ -106,9 +106,9 @@ def _source(file: str, table: Floats, ions: FileIons) -> dict[str, Any]:
         "source_file": file,
         "table_mz": padded[:, 0],
         "table_transmission": padded[:, 1],
-        "mass_error": np.median([1e4 * (shape.position(100) - 100) for shape in ions.shapes]),
-        "mass_references": min(shape.references for shape in ions.shapes),
-        "resolution": np.median([100 / shape.width_at_100 for shape in ions.shapes]),
+        "mass_error": np.median([tuning.drift.level for tuning in ions.tunings]),
+        "mass_references": min(tuning.references for tuning in ions.tunings),
+        "resolution": np.median([tuning.shape.resolution for tuning in ions.tunings]),
     }
 
 

@@ -6,13 +6,14 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 from molmass import ELECTRON, ELEMENTS
-from numpy.typing import NDArray
 
+from airchive.model import Bools, Floats, Indices
 from airchive.readers.spectra import Spectra
-from airchive.spectra.gc.resolution import PeakWidth
-from airchive.spectra.gc.vote import BEYOND, Kind, Sightings
+from airchive.spectra.gc.drift_search import BEYOND, Candidates, Kind
+from airchive.spectra.gc.strips import width_in_ppm
+from airchive.spectra.line_shape import LineShape
+from airchive.spectra.peak_search import find_peaks
 from airchive.spectra.sums import Sums
-from airchive.spectra.window import find_peaks
 
 # Air, water and a column's siloxanes. Hardly any other ion lies near these.
 _BACKGROUND = "H2O N2 O2 Ar CO2 C3H9Si C5H15O3Si3 C7H21O4Si4"
@@ -23,13 +24,14 @@ _FRAGMENTS = """
     SF3 SF5 SO2 SO2F SO2F2 COS CS2 C2H6S NF2 C2H3O C3H6O C6H5 C6H6 C7H7 C7H8 C8H9 C8H10
 """
 _MINOR = 0.15  # of the commonest isotope or isotopologue; rarer ones are left out
-_SIGNIFICANCE = 8  # so that no stray ions pass for a peak anywhere in the spectra
+_SIGNIFICANCE = (
+    8  # standard deviations, so that no stray ions pass for a peak anywhere in the spectra
+)
 _SEARCHED = 40  # nominal masses, the tallest, besides those of the background
-
-_Array = NDArray[np.float64]
 
 
 def _isotopologues(formula: str) -> list[float]:
+    """Return the m/z of a singly charged ion's common isotopologues."""
     shares = {-ELECTRON.mass: 1.0}
     for symbol, count in re.findall(r"([A-Z][a-z]?)(\d*)", formula):
         isotopes = ELEMENTS[symbol].isotopes.values()
@@ -44,7 +46,7 @@ def _isotopologues(formula: str) -> list[float]:
 
 
 @cache
-def known_ions() -> tuple[_Array, NDArray[np.bool_]]:
+def known_ions() -> tuple[Floats, Bools]:
     """Return the ions' m/z in order, and which of them are background."""
     methyls = combinations_with_replacement(["H", "F", "Cl", "Br"], 3)
     formulas = [*_FRAGMENTS.split(), *("C" + "".join(atoms) for atoms in methyls)]
@@ -57,10 +59,10 @@ def known_ions() -> tuple[_Array, NDArray[np.bool_]]:
     return mass, np.isin(mass, background)
 
 
-def sight_known(
-    spectra: Spectra, survey: Sums, width: PeakWidth, edges: NDArray[np.intp], max_drift: float
-) -> Sightings:
-    """Return the peaks of a survey that may be known ions, in the stretches that have `edges`."""
+def find_known_ions(
+    spectra: Spectra, survey: Sums, shape: LineShape, edges: Indices, max_drift: float
+) -> Candidates:
+    """Return the peaks of a survey that may be known ions, in the segments that have `edges`."""
     mass, is_background = known_ions()
     middles = (survey.edges[1:] + survey.edges[:-1]) // 2
     column, per_ppm = spectra.column(mass, middles[:, None]), spectra.columns_per_ppm(mass)
@@ -71,7 +73,7 @@ def sight_known(
         column[:, has],
         per_ppm[has],
     )
-    ppm_width, reach = width.ppm(mass, per_ppm), max_drift + BEYOND
+    ppm_width, reach = width_in_ppm(shape, mass, per_ppm), max_drift + BEYOND
     room = (reach + 2 * ppm_width) * np.abs(per_ppm) + 2
     low, high = (column.min(axis=0) - room).clip(0), column.max(axis=0) + room
     tallest, strips = np.nan_to_num(survey.total.max(axis=0)), []
@@ -81,17 +83,17 @@ def sight_known(
             height = np.inf if is_background[ions[0]] else np.ptp(tallest[strip])
             strips.append((height, ions, strip))
     strips.sort(key=lambda entry: -entry[0])
-    stretch_of, found = np.searchsorted(edges, middles, side="right") - 1, []
+    segment_of, found = np.searchsorted(edges, middles, side="right") - 1, []
     for _, ions, strip in strips[: _SEARCHED + is_background.sum()]:
         columns_wide = ppm_width[ions[0]] * abs(per_ppm[ions[0]])
-        stretch, at = find_peaks(*survey.part(strip), columns_wide, _SIGNIFICANCE)
-        ppm = ((strip.start + at)[:, None] - column[stretch][:, ions]) / per_ppm[ions]
+        segment, at = find_peaks(*survey.part(strip), columns_wide, _SIGNIFICANCE)
+        ppm = ((strip.start + at)[:, None] - column[segment][:, ions]) / per_ppm[ions]
         peak, which = np.nonzero(np.abs(ppm) <= reach)
         kind = Kind.BACKGROUND if is_background[ions[0]] else Kind.FRAGMENT
         ion = ions[which]
         found.append(
-            Sightings.of(
-                kind, mass[ion], ppm_width[ion], stretch_of[stretch[peak]], ppm[peak, which]
+            Candidates.of(
+                kind, mass[ion], ppm_width[ion], segment_of[segment[peak]], ppm[peak, which]
             )
         )
-    return Sightings.joined(found)
+    return Candidates.joined(found)
