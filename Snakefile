@@ -1,16 +1,18 @@
 """airchive: `snakemake --directory PROJECT` does what `airchive run PROJECT` does.
 
-There is no `configfile:`. The plan reads and checks the project's config.yaml and tables, and
-freezes for each job only what that job needs. See docs/reruns.md.
+`hooks.prepare` takes the place of `configfile:`. It reads the project's config.yaml, with
+--configfile and --config over it, checks it and the tables, and freezes a copy of each for the
+rules. Results are marked `update()`, so that the old one stays until the new one is whole.
+See docs/reruns.md.
 """
 
 from snakemake.utils import min_version
 
-from airchive.workflow.plan import plan_of
+from airchive.workflow import hooks
 
 min_version("9.27")
 
-plan = plan_of(workflow)
+plan = hooks.prepare(workflow)
 
 
 wildcard_constraints:
@@ -30,10 +32,22 @@ include: "rules/report.smk"
 
 
 rule all:
+    """Every result. The archives are named too, so that --report holds them."""
     default_target: True
     input:
-        plan.targets,
+        plan.targets(),
+        [before_update(report(path, category="Archives")) for path in plan.current_archives],
+
+
+rule archives:
+    """Every instrument's archives, and nothing that they do not need."""
+    input:
+        plan.targets("archive"),
+
+
+onstart:
+    hooks.start(plan)
 
 
 onsuccess:
-    plan.tidy()
+    hooks.finish(workflow, plan)

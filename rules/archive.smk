@@ -1,38 +1,57 @@
 rule archive:
     """Write results/archive/*.nc, whose names only the data can tell, and list them."""
     input:
-        unpack(plan.inputs("archive")),
         series="results/{instrument}/series.nc",
+        hashes=plan.files("archive", "hashes"),
+        provenance=plan.settings("provenance"),
+        plan=plan.rerun_trigger("archive"),
     output:
-        "results/{instrument}/archives.csv",
-        monthly="results/{instrument}/monthly.csv",
+        update(report("results/{instrument}/archives.csv", category="{instrument}")),
+        monthly=update(report("results/{instrument}/monthly.csv", category="{instrument}")),
     log:
         "logs/{instrument}/archive.log",
     group:
         "calibrate"
     resources:
-        mem_mb=plan.resources("archive", "megabytes"),
-        runtime=plan.resources("archive", "minutes"),
+        mem_mb=plan.megabytes,
+        runtime=plan.minutes,
     conda:
         "../envs/airchive.yaml"
     script:
         "../scripts/archive.py"
 
 
+rule archive_file:
+    """Let one archive be a target. The rule `archive` writes it; this checks that it has."""
+    input:
+        listing=plan.listing_of,
+        plan=ancient(plan.path),
+    output:
+        update("results/archive/{name}.nc"),
+    log:
+        "logs/archive/{name}.log",
+    localrule: True
+    conda:
+        "../envs/airchive.yaml"
+    script:
+        "../scripts/archive_file.py"
+
+
 rule exports:
     """Write the archives in the other formats that the config asks for."""
     input:
-        unpack(plan.inputs("exports")),
         archives="results/{instrument}/archives.csv",
+        exports_settings=plan.settings("exports"),
+        plan=plan.rerun_trigger("exports"),
     output:
-        "results/{instrument}/exports.csv",
+        update("results/{instrument}/exports.csv"),
     log:
         "logs/{instrument}/exports.log",
     group:
         "calibrate"
     resources:
-        mem_mb=plan.resources("exports", "megabytes"),
-        runtime=plan.resources("exports", "minutes"),
+        mem_mb=plan.megabytes,
+        runtime=plan.minutes,
     conda:
         "../envs/airchive.yaml"
     script:

@@ -1,17 +1,20 @@
 rule direct:
     """Calibrate against standards that hold the compound."""
     input:
-        unpack(plan.inputs("direct")),
         responses="results/{instrument}/responses.nc",
+        standards=plan.table("standards"),
+        direct_settings=plan.settings("direct"),
+        responses_settings=plan.settings("responses"),
+        plan=plan.rerun_trigger("direct"),
     output:
-        "results/{instrument}/direct.nc",
+        update("results/{instrument}/direct.nc"),
     log:
         "logs/{instrument}/direct.log",
     group:
         "calibrate"
     resources:
-        mem_mb=plan.resources("direct", "megabytes"),
-        runtime=plan.resources("direct", "minutes"),
+        mem_mb=plan.megabytes,
+        runtime=plan.minutes,
     conda:
         "../envs/airchive.yaml"
     script:

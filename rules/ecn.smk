@@ -1,17 +1,21 @@
 rule ecn:
     """Calibrate an FID by effective carbon numbers."""
     input:
-        unpack(plan.inputs("ecn")),
         responses="results/{instrument}/responses.nc",
+        standards=plan.table("standards"),
+        compounds=plan.table("compounds_for_ecn"),
+        ecn_settings=plan.settings("ecn"),
+        responses_settings=plan.settings("responses"),
+        plan=plan.rerun_trigger("ecn"),
     output:
-        "results/{instrument}/ecn.nc",
+        update("results/{instrument}/ecn.nc"),
     log:
         "logs/{instrument}/ecn.log",
     group:
         "calibrate"
     resources:
-        mem_mb=plan.resources("ecn", "megabytes"),
-        runtime=plan.resources("ecn", "minutes"),
+        mem_mb=plan.megabytes,
+        runtime=plan.minutes,
     conda:
         "../envs/airchive.yaml"
     script:

@@ -1,17 +1,22 @@
 rule indirect:
     """Calibrate through reference compounds."""
     input:
-        unpack(plan.inputs("indirect")),
         responses="results/{instrument}/responses.nc",
+        known=plan.files("indirect", "known"),
+        standards=plan.table("standards"),
+        compounds=plan.table("compounds_for_indirect"),
+        indirect_settings=plan.settings("indirect"),
+        responses_settings=plan.settings("responses"),
+        plan=plan.rerun_trigger("indirect"),
     output:
-        "results/{instrument}/indirect.nc",
+        update("results/{instrument}/indirect.nc"),
     log:
         "logs/{instrument}/indirect.log",
     group:
         "calibrate"
     resources:
-        mem_mb=plan.resources("indirect", "megabytes"),
-        runtime=plan.resources("indirect", "minutes"),
+        mem_mb=plan.megabytes,
+        runtime=plan.minutes,
     conda:
         "../envs/airchive.yaml"
     script:

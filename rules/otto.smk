@@ -1,17 +1,21 @@
 rule otto:
     """Correct for the detector's curvature and each tank's offset."""
     input:
-        unpack(plan.inputs("otto")),
         responses="results/{instrument}/responses.nc",
+        standards=plan.table("standards"),
+        frozen=plan.table("otto.frozen"),
+        otto_settings=plan.settings("otto"),
+        responses_settings=plan.settings("responses"),
+        plan=plan.rerun_trigger("otto"),
     output:
-        "results/{instrument}/otto.nc",
+        update("results/{instrument}/otto.nc"),
     log:
         "logs/{instrument}/otto.log",
     group:
         "calibrate"
     resources:
-        mem_mb=plan.resources("otto", "megabytes"),
-        runtime=plan.resources("otto", "minutes"),
+        mem_mb=plan.megabytes,
+        runtime=plan.minutes,
     conda:
         "../envs/airchive.yaml"
     script:

@@ -1,16 +1,21 @@
 rule integrate:
     """Integrate one month of raw files."""
     input:
-        unpack(plan.inputs("integrate")),
+        files=plan.table("raw_files_of_{month}"),
+        compounds=plan.table("compounds_for_integrate"),
+        peaks_settings=plan.settings("peaks"),
+        reading_settings=plan.settings("reading"),
+        spectra_settings=plan.settings("spectra"),
+        plan=plan.rerun_trigger("integrate"),
     output:
         ".airchive/work/{instrument}/integrate/{month}.nc",
     log:
         "logs/{instrument}/integrate/{month}.log",
     group:
-        plan.group("integrate")
+        plan.month_group("integrate")
     resources:
-        mem_mb=plan.resources("integrate", "megabytes"),
-        runtime=plan.resources("integrate", "minutes"),
+        mem_mb=plan.megabytes,
+        runtime=plan.minutes,
     conda:
         "../envs/airchive.yaml"
     script:
@@ -20,10 +25,15 @@ rule integrate:
 rule peaks:
     """Join the months, or take the peak tables."""
     input:
-        unpack(plan.inputs("peaks")),
+        months=plan.files("peaks", "months"),
+        peak_table=plan.table("peak_table"),
+        runs=plan.table("runs"),
+        problems=plan.table("problems"),
+        compounds=plan.table("compounds_for_join"),
+        plan=plan.rerun_trigger("peaks"),
     output:
-        "results/{instrument}/peaks.nc",
-        problems="results/{instrument}/problems.csv",
+        update("results/{instrument}/peaks.nc"),
+        problems=update(report("results/{instrument}/problems.csv", category="{instrument}")),
         hashes=".airchive/work/{instrument}/peaks.json",
     wildcard_constraints:
         instrument=plan.instruments("peaks"),
@@ -32,8 +42,8 @@ rule peaks:
     group:
         "calibrate"
     resources:
-        mem_mb=plan.resources("peaks", "megabytes"),
-        runtime=plan.resources("peaks", "minutes"),
+        mem_mb=plan.megabytes,
+        runtime=plan.minutes,
     conda:
         "../envs/airchive.yaml"
     script:

@@ -1,16 +1,19 @@
 rule extract:
     """Take the ions out of one month of spectra."""
     input:
-        unpack(plan.inputs("extract")),
+        files=plan.table("raw_files_of_{month}"),
+        compounds=plan.table("compounds_for_extract"),
+        ptr_settings=plan.settings("ptr_extraction"),
+        plan=plan.rerun_trigger("extract"),
     output:
         ".airchive/work/{instrument}/extract/{month}.nc",
     log:
         "logs/{instrument}/extract/{month}.log",
     group:
-        plan.group("extract")
+        plan.month_group("extract")
     resources:
-        mem_mb=plan.resources("extract", "megabytes"),
-        runtime=plan.resources("extract", "minutes"),
+        mem_mb=plan.megabytes,
+        runtime=plan.minutes,
     conda:
         "../envs/airchive.yaml"
     script:
@@ -20,10 +23,15 @@ rule extract:
 rule ions:
     """Join the months."""
     input:
-        unpack(plan.inputs("ions")),
+        months=plan.files("ions", "months"),
+        peak_table=plan.table("peak_table"),
+        runs=plan.table("runs"),
+        problems=plan.table("problems"),
+        compounds=plan.table("compounds_for_join"),
+        plan=plan.rerun_trigger("ions"),
     output:
-        "results/{instrument}/ions.nc",
-        problems="results/{instrument}/problems.csv",
+        update("results/{instrument}/ions.nc"),
+        problems=update(report("results/{instrument}/problems.csv", category="{instrument}")),
         hashes=".airchive/work/{instrument}/ions.json",
     wildcard_constraints:
         instrument=plan.instruments("ions"),
@@ -32,8 +40,8 @@ rule ions:
     group:
         "calibrate"
     resources:
-        mem_mb=plan.resources("ions", "megabytes"),
-        runtime=plan.resources("ions", "minutes"),
+        mem_mb=plan.megabytes,
+        runtime=plan.minutes,
     conda:
         "../envs/airchive.yaml"
     script:
@@ -43,17 +51,23 @@ rule ions:
 rule transmission:
     """Fit the transmission curve, and check it against ambient air."""
     input:
-        unpack(plan.inputs("transmission")),
         ions="results/{instrument}/ions.nc",
+        ambient=plan.files("transmission", "ambient"),
+        standards=plan.table("standards"),
+        flags=plan.table("flags"),
+        compounds=plan.table("compounds_for_ptr"),
+        ptr_settings=plan.settings("ptr"),
+        sampling_settings=plan.settings("sampling"),
+        plan=plan.rerun_trigger("transmission"),
     output:
-        "results/{instrument}/transmission.nc",
+        update("results/{instrument}/transmission.nc"),
     log:
         "logs/{instrument}/transmission.log",
     group:
         "calibrate"
     resources:
-        mem_mb=plan.resources("transmission", "megabytes"),
-        runtime=plan.resources("transmission", "minutes"),
+        mem_mb=plan.megabytes,
+        runtime=plan.minutes,
     conda:
         "../envs/airchive.yaml"
     script:
@@ -63,18 +77,22 @@ rule transmission:
 rule ptr:
     """Calibrate by reaction kinetics."""
     input:
-        unpack(plan.inputs("ptr")),
         ions="results/{instrument}/ions.nc",
         transmission="results/{instrument}/transmission.nc",
+        flags=plan.table("flags"),
+        compounds=plan.table("compounds_for_ptr"),
+        ptr_settings=plan.settings("ptr"),
+        sampling_settings=plan.settings("sampling"),
+        plan=plan.rerun_trigger("ptr"),
     output:
-        "results/{instrument}/ptr.nc",
+        update("results/{instrument}/ptr.nc"),
     log:
         "logs/{instrument}/ptr.log",
     group:
         "calibrate"
     resources:
-        mem_mb=plan.resources("ptr", "megabytes"),
-        runtime=plan.resources("ptr", "minutes"),
+        mem_mb=plan.megabytes,
+        runtime=plan.minutes,
     conda:
         "../envs/airchive.yaml"
     script:

@@ -1,16 +1,18 @@
 rule report:
     """Draw every instrument's results on one page."""
     input:
-        unpack(plan.inputs("report")),
+        results=plan.files("report", "results"),
+        network=plan.settings("network", of="project"),
+        plan=plan.rerun_trigger("report"),
     output:
-        "results/report.html",
+        update(report("results/report.html", category="Report")),
     log:
         "logs/report.log",
     group:
         "calibrate"
     resources:
-        mem_mb=plan.resources("report", "megabytes"),
-        runtime=plan.resources("report", "minutes"),
+        mem_mb=plan.megabytes,
+        runtime=plan.minutes,
     conda:
         "../envs/airchive.yaml"
     script:

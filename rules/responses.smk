@@ -1,17 +1,20 @@
 rule responses:
     """Apply the flags table, and bracket each injection with its standards."""
     input:
-        unpack(plan.inputs("responses")),
         peaks="results/{instrument}/peaks.nc",
+        flags=plan.table("flags"),
+        responses_settings=plan.settings("responses"),
+        sampling_settings=plan.settings("sampling"),
+        plan=plan.rerun_trigger("responses"),
     output:
-        "results/{instrument}/responses.nc",
+        update("results/{instrument}/responses.nc"),
     log:
         "logs/{instrument}/responses.log",
     group:
         "calibrate"
     resources:
-        mem_mb=plan.resources("responses", "megabytes"),
-        runtime=plan.resources("responses", "minutes"),
+        mem_mb=plan.megabytes,
+        runtime=plan.minutes,
     conda:
         "../envs/airchive.yaml"
     script:

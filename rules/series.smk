@@ -1,16 +1,18 @@
 rule series:
     """Take the best method for each value, and compare flasks."""
     input:
-        unpack(plan.inputs("series")),
+        methods=plan.files("series", "methods"),
+        quality_settings=plan.settings("quality"),
+        plan=plan.rerun_trigger("series"),
     output:
-        "results/{instrument}/series.nc",
+        update("results/{instrument}/series.nc"),
     log:
         "logs/{instrument}/series.log",
     group:
         "calibrate"
     resources:
-        mem_mb=plan.resources("series", "megabytes"),
-        runtime=plan.resources("series", "minutes"),
+        mem_mb=plan.megabytes,
+        runtime=plan.minutes,
     conda:
         "../envs/airchive.yaml"
     script:
@@ -20,17 +22,18 @@ rule series:
 rule series_table:
     """Write the series as CSV."""
     input:
-        unpack(plan.inputs("series_table")),
         series="results/{instrument}/series.nc",
+        flags=plan.table("flags"),
+        plan=plan.rerun_trigger("series_table"),
     output:
-        "results/{instrument}/series.csv",
+        update("results/{instrument}/series.csv"),
     log:
         "logs/{instrument}/series_table.log",
     group:
         "calibrate"
     resources:
-        mem_mb=plan.resources("series_table", "megabytes"),
-        runtime=plan.resources("series_table", "minutes"),
+        mem_mb=plan.megabytes,
+        runtime=plan.minutes,
     conda:
         "../envs/airchive.yaml"
     script:
@@ -40,20 +43,24 @@ rule series_table:
 rule quality:
     """Write the tables of samples, targets and years, and collect the notes."""
     input:
-        unpack(plan.inputs("quality")),
         series="results/{instrument}/series.nc",
+        stages=plan.files("quality", "stages"),
+        standards=plan.table("standards"),
+        quality_settings=plan.settings("quality"),
+        table_notes=plan.settings("table_notes"),
+        plan=plan.rerun_trigger("quality"),
     output:
-        "results/{instrument}/notes.csv",
-        annual="results/{instrument}/annual.csv",
-        targets="results/{instrument}/targets.csv",
+        update(report("results/{instrument}/notes.csv", category="{instrument}")),
+        annual=update(report("results/{instrument}/annual.csv", category="{instrument}")),
+        targets=update(report("results/{instrument}/targets.csv", category="{instrument}")),
         tally=".airchive/work/{instrument}/tally.json",
     log:
         "logs/{instrument}/quality.log",
     group:
         "calibrate"
     resources:
-        mem_mb=plan.resources("quality", "megabytes"),
-        runtime=plan.resources("quality", "minutes"),
+        mem_mb=plan.megabytes,
+        runtime=plan.minutes,
     conda:
         "../envs/airchive.yaml"
     script:

@@ -1,13 +1,21 @@
+from airchive.archive.provenance import Provenance
 from airchive.archive.write import write_archives
-from airchive.project.layout import RESULTS
+from airchive.project.frozen import thaw, thaw_table
+from airchive.project.layout import ARCHIVE
+from airchive.tables.write import table_text
 from airchive.workflow.job import Job
-from airchive.workflow.thaw_record import thaw_provenance
 
 with Job(snakemake) as job:
+    given = job.value("provenance")
+    hashes = {file: sha for path in job.input.hashes for file, sha in thaw(path).items()}
+    texts = {}
+    for name, path in given["tables"].items():
+        table = thaw_table(path)
+        texts[name] = table_text(table[table["file"].isin(hashes)] if "file" in table else table)
     tables = write_archives(
         job.stage("series"),
         snakemake.wildcards.instrument,
-        thaw_provenance(job.order["record"], job.input.hashes),
-        lambda name: job.claim(RESULTS / "archive" / name),
+        Provenance(given["config"], texts, hashes),
+        lambda name: job.claim(ARCHIVE / name),
     )
     job.save_tables(tables)

@@ -9,7 +9,7 @@ with Job(snakemake) as job:
         job.table("standards"),
         job.settings("otto", OttoSettings),
         job.settings("responses", ResponseSettings),
-        job.table("otto.frozen") if "otto.frozen" in job.order else None,
+        job.table("frozen") if job.value("frozen") else None,
     )
     job.save(result)
     job.save_tables(otto_tables(result))

@@ -5,7 +5,7 @@ from airchive.workflow.job import Job
 
 with Job(snakemake) as job:
     result = calibrate_ptr(
-        with_sampling(job.stage("ions"), **job.order["sampling"]),
+        with_sampling(job.stage("ions"), **job.value("sampling_settings")),
         job.stage("transmission"),
         job.table("compounds"),
         job.table("flags"),

@@ -11,6 +11,6 @@ with Job(snakemake) as job:
     methods = {name: stage for name, stage in stages.items() if "mole_fraction" in stage}
     settings = job.settings("quality", QualitySettings)
     tables, notes = quality_tables(series, methods, job.table("standards"), settings)
-    tables["notes"] = notes_table(stages | {"series": series}, notes, job.order["notes"])
+    tables["notes"] = notes_table(stages | {"series": series}, notes, job.value("table_notes"))
     job.save_tables(tables)
     write_text(job.output.tally, json.dumps(tally(series)))

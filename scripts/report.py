@@ -6,4 +6,4 @@ from airchive.workflow.job import Job
 
 with Job(snakemake) as job:
     files = [Path(path) for path in job.input.results]
-    write_text(job.output[0], build_report(job.order["network"], files))
+    write_text(job.output[0], build_report(job.value("network"), files))

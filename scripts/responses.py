@@ -4,6 +4,6 @@ from airchive.settings.responses import ResponseSettings
 from airchive.workflow.job import Job
 
 with Job(snakemake) as job:
-    peaks = with_sampling(job.stage("peaks"), **job.order["sampling"])
+    peaks = with_sampling(job.stage("peaks"), **job.value("sampling_settings"))
     settings = job.settings("responses", ResponseSettings)
     job.save(compute_responses(peaks, job.table("flags"), settings))

@@ -5,7 +5,7 @@ from airchive.workflow.job import Job
 
 with Job(snakemake) as job:
     result = compute_transmission(
-        with_sampling(job.stage("ions"), **job.order["sampling"]),
+        with_sampling(job.stage("ions"), **job.value("sampling_settings")),
         job.table("standards"),
         job.table("compounds"),
         job.table("flags"),

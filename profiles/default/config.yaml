@@ -2,7 +2,7 @@
 cores: all
 scheduler: greedy
 
-# The plan tells which jobs are stale, from content. The other triggers would only add needless
+# The plan tells which jobs are outdated, from content. The other triggers would only add needless
 # work, such as redoing everything after a reinstall.
 rerun-triggers: [mtime]
 

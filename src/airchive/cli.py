@@ -1,6 +1,6 @@
 """The `airchive` program. Each command imports what it needs only when it runs."""
 
-import errno
+import os
 import sys
 from typing import Annotated
 
@@ -15,7 +15,7 @@ from airchive.commands.rate_constant import rate_constant
 from airchive.commands.restore import restore
 from airchive.commands.run import run
 from airchive.commands.snakefile import snakefile
-from airchive.errors import FULL_DISK, InputError
+from airchive.errors import InputError, explain
 from airchive.version import __version__
 
 app = typer.Typer(
@@ -46,10 +46,9 @@ def _program(
 
 def main() -> None:
     """Run the program. Faults of the input or of the system are messages, not tracebacks."""
+    # Some network file systems have no locks. None are needed: a file is renamed once it is whole.
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
     try:
         app()
-    except InputError as error:
-        sys.exit(str(error))
-    except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        sys.exit(FULL_DISK if full else f"{error.filename or 'A file'}: {error.strerror or error}.")
+    except (InputError, OSError) as error:
+        sys.exit(explain(error))

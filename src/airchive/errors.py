@@ -1,11 +1,15 @@
 """Faults in what the user gave us. They are shown as messages, never as tracebacks."""
 
 import difflib
+import errno
 from collections.abc import Iterable
 
 FULL_DISK = "The disk is full. Free some space, and the same command carries on."
 MOST_ALIKE = 5
 """How many faults of one kind are shown. The others are counted."""
+# Starts the problem of a raw file that the system would not hand over. That may pass, so it is
+# never remembered.
+SYSTEM_ERROR = "it cannot be read: "
 
 
 class InputError(Exception):
@@ -29,6 +33,15 @@ def first_few(faults: Iterable[str], most: int = MOST_ALIKE) -> list[str]:
     if len(faults) <= most + 1:
         return faults
     return [*faults[:most], f"and {len(faults) - most:,} more faults like these."]
+
+
+def explain(error: InputError | OSError) -> str:
+    """Return the message for a fault of the input or of the system."""
+    if isinstance(error, InputError):
+        return str(error)
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return FULL_DISK
+    return f"{error.filename or 'A file'}: {error.strerror or error}."
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 PART_SUFFIX = ".airchive-part"
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")  # as Python holds a byte that is not UTF-8
 
 
 @contextmanager
@@ -27,7 +28,7 @@ def whole_file(path: Path | str) -> Iterator[Path]:
 def write_text(path: Path | str, text: str) -> None:
     """Write UTF-8 text, whole or not at all."""
     with whole_file(path) as part:
-        part.write_bytes(text.encode())
+        part.write_bytes(printable(text).encode())
 
 
 def members(path: Path) -> list[Path]:
@@ -44,6 +45,17 @@ def sha256(path: Path) -> str:
         return hashlib.sha256("".join(lines).encode(errors="replace")).hexdigest()
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def printable(text: str) -> str:
+    """Return text that UTF-8 can hold. Stray bytes of file names are read in code page 1252.
+
+    >>> printable(os.fsdecode(b"raw/B\\xfcro.cdf"))
+    'raw/Büro.cdf'
+    """
+    if text.isascii():
+        return text
+    return _STRAY_BYTE.sub(lambda m: os.fsencode(m[0]).decode("cp1252", "backslashreplace"), text)
 
 
 def slug(name: str) -> str:

@@ -1,13 +1,29 @@
-"""After any sequence of edits, a rerun gives the bytes of a run from scratch in another folder."""
+"""After any sequence of edits, a rerun gives the bytes of a run from scratch in another folder.
+
+Between the edit and the rerun come dry runs, single targets, deleted state, folders that vanish
+and signals. After each of those, every archive is either the old one or the right new one.
+"""
 
 import os
 import random
 import shutil
+import signal
+import subprocess
+from contextlib import suppress
 
 import pandas as pd
 import pytest
-from projects import airchive, assert_same_results, edit_config
-from workflow.station import GASES, copy_inputs, peak_table, raw_files
+from projects import airchive, assert_same_results, contents, edit_config
+from workflow.station import (
+    GASES,
+    archives,
+    copy_inputs,
+    peak_table,
+    raw_files,
+    snakemake,
+    start_run,
+    wait_until_all_ended,
+)
 
 from airchive.simulate.ecd_station import Schedule, write_ecd
 
@@ -44,8 +60,7 @@ def new_setting(folder, dice):
             ("timezone", "Europe/Berlin"),
         ]
     )
-    name = dice.choice(["gc", "tab"])
-    edit_config(folder, lambda config: config["instruments"][name].update({key: value}))
+    edit_config(folder, lambda c: dice.choice([*c["instruments"].values()]).update({key: value}))
 
 
 def switch_a_method(folder, dice):
@@ -95,30 +110,81 @@ def older_peak_table(folder, dice):
     os.utime(folder / "tab/peaks.csv", (1e9, 1e9))
 
 
-def forget_snakemake(folder, dice):
-    shutil.rmtree(folder / ".snakemake", ignore_errors=True)
+def rename_an_instrument(folder, dice):
+    def rename(config):
+        (name,) = set(config["instruments"]) - {"gc"}
+        config["instruments"][f"tab{dice.randrange(99)}"] = config["instruments"].pop(name)
 
-
-def run_a_part(folder, dice):
-    airchive("run", folder, "results/gc/responses.nc")
+    edit_config(folder, rename)
 
 
 EDITS = [
     new_value, swap_values, new_flag, new_setting, switch_a_method, rename_the_network,
     switch_a_compound, add_files, remove_a_file, damage_a_file, older_file, older_peak_table,
-    forget_snakemake, run_a_part,
+    rename_an_instrument,
 ]  # fmt: skip
 
 
+def ask_only(folder, dice):
+    before = contents(folder)
+    option = dice.choice(["-n", "-nc1", "--dry-r", "--list-rules", "--dag", "--summary"])
+    if dice.random() < 0.5:
+        airchive("run", folder, option)
+    else:
+        snakemake(folder, option)
+    assert contents(folder) == before
+
+
+def run_one_target(folder, dice):
+    target = dice.choice(["peaks.nc", "responses.nc", "series.csv", "archives.csv"])
+    airchive("run", folder, f"results/gc/{target}")
+
+
+def delete_state(folder, dice):
+    name = dice.choice([".snakemake", ".airchive", ".airchive/done", ".airchive/frozen"])
+    shutil.rmtree(folder / name, ignore_errors=True)
+
+
+def lose_a_folder(folder, dice):
+    month = folder / "raw" / raw_files(folder)[0].parent.name
+    month.rename(folder.parent / "unmounted")
+    month.mkdir()
+    assert f"raw/{month.name}/" in airchive("run", folder, status=1)
+    (folder.parent / "unmounted").replace(month)
+
+
+def send_a_signal(folder, dice):
+    number = dice.choice([signal.SIGTERM, signal.SIGINT, signal.SIGKILL])
+    send, delay = dice.choice([os.kill, os.killpg]), dice.uniform(0, 4)
+    with start_run(folder) as process:
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(delay)
+        if process.returncode is None:
+            send(process.pid, number)
+        wait_until_all_ended(process)
+
+
+ACTIONS = [ask_only, run_one_target, delete_state, lose_a_folder, send_a_signal]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_rerun_equals_a_run_from_scratch(station, tmp_path, seed):
+def test_archives_are_old_or_right_and_a_rerun_equals_a_run_from_scratch(station, tmp_path, seed):
     dice = random.Random(seed)
-    edits = dice.sample(EDITS, len(EDITS))
+    edits, actions = dice.sample(EDITS, len(EDITS)), dice.sample(2 * ACTIONS, 2 * len(ACTIONS))
     for step in range(STEPS):
+        old = archives(station)
         for edit in edits[step::STEPS][: dice.choice([1, 2, 5])]:
             print(edit.__name__)
             edit(station, dice)
-        airchive("run", station)
         scratch = copy_inputs(station, tmp_path / f"scratch{step}")
         airchive("run", scratch)
+        new = archives(scratch)
+        for action in actions[step::STEPS]:
+            print(action.__name__)
+            action(station, dice)
+            now = archives(station)
+            assert [name for name in now if now[name] not in (old.get(name), new.get(name))] == []
+            assert old.keys() <= now.keys() or now == new
+        airchive("run", station)
         assert_same_results(station, scratch)

@@ -3,12 +3,11 @@
 import os
 import shutil
 import subprocess
-import sys
 import time
 
 import pytest
 from projects import ROOT, airchive, assert_same_results, command, contents, edit_config, result
-from workflow.station import GASES, copy_inputs, raw_files, replace, rerun
+from workflow.station import GASES, copy_inputs, raw_files, replace, rerun, snakemake
 
 from airchive.simulate.ecd_station import Schedule, write_ecd
 
@@ -19,7 +18,7 @@ def rules(jobs, instrument):
 
 def test_nothing_is_redone_after_a_copy_new_dates_a_comment_or_without_snakemakes_records(station):
     shutil.rmtree(station / ".snakemake")
-    for path in (*raw_files(station), *station.glob("*.csv")):
+    for path in (*raw_files(station), *station.glob("*.csv"), station / "results/gc/peaks.nc"):
         os.utime(path)
     with (station / "config.yaml").open("a") as config:
         config.write("# a comment\n")
@@ -116,15 +115,13 @@ def test_an_edit_during_a_run_reaches_only_the_next_run(finished, tmp_path):
 
 def test_plain_snakemake_on_one_core_gives_the_same_bytes(finished, tmp_path):
     folder = copy_inputs(finished, tmp_path / "a folder with spaces")
-    plain = [sys.executable, "-m", "snakemake", "--directory", folder, "--cores", "1"]
-    subprocess.run(plain, cwd=ROOT, check=True, capture_output=True)
+    snakemake(folder, "--cores", "1")
     assert_same_results(folder, finished)
     assert rerun(folder) == set()
     replace(folder / "config.yaml", "network:", "netwrok:")
-    refused = subprocess.run(plain, cwd=ROOT, capture_output=True, text=True)
-    assert refused.returncode == 1
-    assert "Did you mean 'network'?" in refused.stderr
-    assert "Traceback" not in refused.stderr
+    refused = snakemake(folder, status=1)
+    assert "Did you mean 'network'?" in refused
+    assert "Traceback" not in refused
 
 
 def test_a_reinstall_redoes_nothing_and_new_code_redoes_what_uses_it(station, tmp_path):

@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from airchive.archive.provenance import Provenance
 from airchive.errors import InputError
-from airchive.files import sha256, write_text
+from airchive.files import printable, sha256, write_text
 from airchive.settings.document import CONFIG
 
 
@@ -63,7 +63,7 @@ def _files_by_name(source: Path) -> dict[str, list[Path]]:
     found: dict[str, list[Path]] = {}
     for parent, folders, files in os.walk(source, followlinks=True):
         for name in sorted([*files, *(f for f in folders if f.lower().endswith(".d"))]):
-            found.setdefault(name, []).append(Path(parent, name))
+            found.setdefault(printable(name), []).append(Path(parent, name))
     return found
 
 

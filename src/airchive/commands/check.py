@@ -1,5 +1,7 @@
 """`airchive check`."""
 
+import os
+
 from airchive.commands.folder import ProjectFolder, inside
 
 _MOST_PROBLEMS = 10
@@ -8,14 +10,13 @@ _MOST_PROBLEMS = 10
 def check(folder: ProjectFolder) -> None:
     """Check the config, the tables and the raw files' headers, and list all faults at once."""
     from airchive.project.frozen import thaw
-    from airchive.project.load import load_project
+    from airchive.project.load import absent_inputs, load_project
     from airchive.project.placeholders import unfilled
     from airchive.project.progress import shown_progress
-    from airchive.workflow.runner import cores_asked_for
 
     with inside(folder):
         with shown_progress() as progress:
-            project = load_project(cores_asked_for([]), progress)
+            project = load_project(os.cpu_count() or 1, progress)
         print("The config and the tables have no fault.")
         for name, inputs in project.instruments.items():
             index, methods = inputs.index, ", ".join(inputs.settings.methods)
@@ -30,6 +31,8 @@ def check(folder: ProjectFolder) -> None:
                     note["message"],
                 )
                 print(f"  {': '.join(filter(None, words))}")
+            for line in absent_inputs(inputs):
+                print(f"  {line}")
             problems = thaw(index.frozen["problems"]) if "problems" in index.frozen else {}
             for file, problem in sorted(problems.items())[:_MOST_PROBLEMS]:
                 print(f"  {file} will be left out: {problem}")

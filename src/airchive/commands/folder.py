@@ -13,9 +13,9 @@ ProjectFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The project'
 
 
 @contextmanager
-def inside(folder: Path) -> Iterator[None]:
+def inside(folder: Path, needs_config: bool = True) -> Iterator[None]:
     """Work in a project's folder, to which all of its paths are relative."""
-    if not (folder / "config.yaml").is_file():
+    if not folder.is_dir() or (needs_config and not (folder / "config.yaml").is_file()):
         raise InputError(
             f"There is no config.yaml in {folder}. Name a project's folder first, or start one "
             "with `airchive init` or `airchive example`."

@@ -26,10 +26,11 @@ _LIBRARIES = {
 }
 
 
-def code_hash(start: Path, unused: tuple[str, ...] = ()) -> str:
+def code_hash(start: Path, unused: tuple[str, ...] = (), environment: str = "") -> str:
     """Hash a file, the modules that it imports at any depth, their data files and libraries.
 
-    Imports from the `unused` packages are not followed.
+    Imports from the `unused` packages are not followed. The hash of a conda `environment` stands
+    for the libraries' versions, which only a job inside it could see.
     """
     files, pending = {start}, [start]
     libraries: set[str] = set()
@@ -47,7 +48,7 @@ def code_hash(start: Path, unused: tuple[str, ...] = ()) -> str:
     for folder in {path.parent for path in files - {start}} - {PACKAGE}:
         files.update((folder / "assets").glob("[!.]*"))
     parts = [hashlib.sha256(path.read_bytes()).hexdigest() for path in files]
-    parts += [f"{name} {_version(name)}" for name in libraries]
+    parts += [environment] if environment else [f"{name} {_version(name)}" for name in libraries]
     return hashlib.sha256(" ".join(sorted(parts)).encode()).hexdigest()
 
 

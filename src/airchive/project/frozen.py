@@ -17,14 +17,19 @@ if TYPE_CHECKING:
 
 def digest(value: Any) -> str:
     """Return the hash of anything that JSON can hold. The order of keys counts."""
-    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:32]
+    return _digest_of(json.dumps(value))
+
+
+def _digest_of(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 def freeze(value: Any) -> str:
-    """Store a value, and return its path."""
-    path = FROZEN / f"{digest(value)}.json"
-    if not path.exists() or path.stat().st_size == 0:
-        write_text(path, json.dumps(value))
+    """Store a value, and return its path. A copy that was damaged is written again."""
+    text = json.dumps(value)
+    path = FROZEN / f"{_digest_of(text)}.json"
+    if not path.exists() or path.read_bytes() != text.encode():
+        write_text(path, text)
     return path.as_posix()
 
 

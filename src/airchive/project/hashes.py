@@ -53,7 +53,7 @@ class Hashes:
     def __init__(self, cache: Path) -> None:
         self._cache = cache
         self._known = load_cache(cache)
-        self._changed = False
+        self._used: dict[str, Any] = {}
 
     def of(self, path: Path | str) -> str | None:
         """Return a file's hash, or None if there is no such file."""
@@ -61,12 +61,12 @@ class Hashes:
             now = signature(Path(path))
             if self._known.get(str(path), [None])[0] != now:
                 self._known[str(path)] = [now, sha256(Path(path))]
-                self._changed = True
         except FileNotFoundError:
             return None
+        self._used[str(path)] = self._known[str(path)]
         return str(self._known[str(path)][1])
 
     def save(self) -> None:
-        """Write the cache, if it has learnt anything."""
-        if self._changed:
-            write_text(self._cache, json.dumps(self._known))
+        """Write the cache, with only the files that were asked for."""
+        if self._used != load_cache(self._cache):
+            write_text(self._cache, json.dumps(self._used))

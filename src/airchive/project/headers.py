@@ -2,6 +2,8 @@
 
 import json
 import multiprocessing
+import os
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from datetime import datetime
@@ -9,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from airchive.errors import InputError
+from airchive.errors import SYSTEM_ERROR, InputError
 from airchive.files import write_text
 from airchive.project.hashes import fingerprint, load_cache
 from airchive.project.progress import Progress
@@ -48,6 +50,11 @@ def read_headers(
     return entries | read(undated, settled, folder / f"headers-{order}.json")
 
 
+def is_unreadable(entry: Entry) -> bool:
+    """Tell whether the system refused the file, as for a lack of permission or a network fault."""
+    return SYSTEM_ERROR in entry.get("problem", "")
+
+
 def _read_new(
     files: dict[str, str],
     instrument: Instrument,
@@ -61,7 +68,7 @@ def _read_new(
     entries = {
         label: entry
         for label, entry in remembered.items()
-        if entry.get("signature") == signatures.get(label, ())
+        if entry.get("signature") == signatures.get(label, ()) and not is_unreadable(entry)
     }
     new = [(label, path) for label, path in files.items() if label not in entries]
     for batch in _in_batches(
@@ -81,6 +88,8 @@ def _in_batches(
     cores: int,
 ) -> Iterator[dict[str, Entry]]:
     batches = [files[i : i + _BATCH] for i in range(0, len(files), _BATCH)]
+    if sys.platform == "linux":
+        cores = min(cores, len(os.sched_getaffinity(0)))
     if cores == 1 or len(files) < _WORTH_A_POOL:
         yield from map(work, batches)
         return
@@ -90,15 +99,16 @@ def _in_batches(
 
 def _read_batch(settings: str, files: list[tuple[str, str]]) -> dict[str, Entry]:
     instrument = Instrument.model_validate_json(settings)
-    return {label: _read_one(instrument, label, path) for label, path in files}
+    return {label: read_entry(instrument, label, path) for label, path in files}
 
 
-def _read_one(instrument: Instrument, label: str, path: str) -> Entry:
+def read_entry(instrument: Instrument, label: str, path: str) -> Entry:
+    """Read one file's header."""
     try:
         header = read_header(Path(path), instrument.reading)
         entry: Entry = {"fingerprint": fingerprint(Path(path)), "rejected": header.rejected}
     except OSError as error:
-        return {"problem": f"it cannot be opened ({error.strerror})."}
+        return {"problem": f"{SYSTEM_ERROR}{error.strerror}."}
     except InputError as error:
         return {"problem": str(error).replace(path, label)}
     try:

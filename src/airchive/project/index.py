@@ -14,10 +14,11 @@ from airchive.model import AMBIENT, notes
 from airchive.project.code import code_hash
 from airchive.project.frozen import digest, freeze, freeze_table
 from airchive.project.hashes import Hashes, load_cache, signature
-from airchive.project.headers import read_headers
+from airchive.project.headers import is_unreadable, read_entry, read_headers
 from airchive.project.layout import CACHE, FROZEN
 from airchive.project.progress import Progress
 from airchive.project.raw_runs import RUN_COLUMNS, raw_runs
+from airchive.project.sources import as_written
 from airchive.settings.instrument import Instrument
 from airchive.storage import save_stage
 from airchive.tables.peak_tables import read_peak_tables
@@ -35,6 +36,7 @@ class Index:
 
     `frozen` has the paths of what only jobs need. `standards` and `sites` give each name with a
     file that has it. `months` gives the frozen `files` of each, their `count` and their `bytes`.
+    `unreadable` has the labels of the files that the system refused.
     """
 
     count: int
@@ -44,6 +46,7 @@ class Index:
     frozen: dict[str, str]
     notes: list[dict[str, str]]
     months: dict[str, dict[str, Any]] = field(default_factory=dict)
+    unreadable: list[str] = field(default_factory=list)
 
     @property
     def paths(self) -> list[str]:
@@ -67,13 +70,15 @@ def index_raw_files(
         table = read_runs_of(instrument)
         key = digest([code, instrument.model_dump(mode="json", include=_HEADER_KEYS)])
         entries = read_headers(files, signatures, instrument, CACHE / name, key, cores, progress)
-        runs, problems = raw_runs(files, entries, table, instrument)
+        paths = {label: as_written(path) for label, path in files.items()}
+        runs, problems = raw_runs(paths, entries, table, instrument)
         if runs.empty:
             listed = [f"{label}: {problem}" for label, problem in list(problems.items())[:5]]
             raise InputError(f"None of the raw files of '{name}' can be used.", *listed)
         runs = name_standards(runs, instrument.standard_in_use, only_standard)
         frozen = {"runs": freeze_table(runs[RUN_COLUMNS]), "problems": freeze(problems)}
         index = _describe(runs, frozen, [] if table is None else notes(table.attrs))
+        index.unreadable = [label for label, entry in entries.items() if is_unreadable(entry)]
         runs["path"] = runs["file"].map(files)
         for month, rows in runs.groupby(runs["time"].to_numpy().astype("M8[M]").astype(str)):
             wanted = rows[["file", "path", "fingerprint", "time", "type", "sample"]]
@@ -87,12 +92,18 @@ def index_raw_files(
 
     if instrument.runs:
         check_size(_signature_or_none(instrument.runs)[0], instrument.runs)
+
+    def is_still_true(index: Index) -> bool:
+        again = (read_entry(instrument, label, files[label]) for label in index.unreadable)
+        return all(map(is_unreadable, again))
+
     runs_file = (
         instrument.runs and Path(instrument.runs).is_file() and sha256(Path(instrument.runs))
     )
     settings = instrument.model_dump(mode="json", include=_RUN_KEYS)
     kind = [bool(instrument.ptr), only_standard, instrument.runs, runs_file]
-    return _remembered(name, digest([code, settings, kind, files, signatures]), build)
+    key = digest([code, settings, kind, files, signatures])
+    return _remembered(name, key, build, is_still_true)
 
 
 def read_runs_of(instrument: Instrument) -> pd.DataFrame | None:
@@ -163,12 +174,20 @@ def _describe(runs: pd.DataFrame, frozen: dict[str, str], said: list[dict[str, s
     )
 
 
-def _remembered(name: str, key: str, build: Callable[[], Index]) -> Index:
+def _remembered(
+    name: str,
+    key: str,
+    build: Callable[[], Index],
+    is_still_true: Callable[[Index], bool] = lambda index: True,
+) -> Index:
+    """Return the last run's index if it has this key and its frozen files are whole."""
     cache = CACHE / name / "index.json"
-    if known := load_cache(cache).get(key):
-        index = Index(**known)
-        if all(Path(path).exists() for path in index.paths):
-            return index
-    index = build()
-    write_text(cache, json.dumps({key: asdict(index)}))
+    hashes = Hashes(CACHE / name / "frozen.json")
+    known = load_cache(cache).get(key)
+    whole = known and all(hashes.of(path) == sha for path, sha in known["hashes"].items())
+    if not (known and whole and is_still_true(index := Index(**known["index"]))):
+        index = build()
+        known = {"index": asdict(index), "hashes": {path: hashes.of(path) for path in index.paths}}
+        write_text(cache, json.dumps({key: known}))
+    hashes.save()
     return index

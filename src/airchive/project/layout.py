@@ -8,11 +8,12 @@ PIPELINE = PACKAGE / "pipeline" if (PACKAGE / "pipeline").is_dir() else PACKAGE.
 # All of these are relative to the project, which is the working directory of a run.
 RESULTS = Path("results")
 LOGS = Path("logs")
-LEDGER = RESULTS / ".written"
+ARCHIVE = RESULTS / "archive"
+WRITTEN = RESULTS / ".written"
 STATE = Path(".airchive")
 FROZEN = STATE / "frozen"
 PLANS = STATE / "plans"
-STAMPS = STATE / "done"
+RECORDS = STATE / "done"
 CACHE = STATE / "cache"
+LINKS = STATE / "links"
 WORK = STATE / "work"
-FAULTS = STATE / "faults"

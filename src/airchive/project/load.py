@@ -12,11 +12,13 @@ import pandas as pd
 
 from airchive.archive.ebas_codes import check_exports
 from airchive.errors import InputError, first_few, suggest
+from airchive.files import slug
 from airchive.model import notes
 from airchive.project.index import Index, index_peak_tables, index_raw_files, read_runs_of
 from airchive.project.methods import METHODS
+from airchive.project.missing import earlier_inputs, find_missing
 from airchive.project.progress import Progress, quietly
-from airchive.project.sources import find_files
+from airchive.project.sources import find_files, with_printable_paths, would_match
 from airchive.settings.document import Document, read_document
 from airchive.settings.instrument import Instrument
 from airchive.settings.project import Config
@@ -28,16 +30,23 @@ from airchive.tables.standards import no_standards, read_standards, standards_fo
 _FOLDER_NAME = re.compile(r"\w[\w .+()-]{0,59}(?<![ .])")
 _TAKEN = ("archive", "exports", "report.html")
 _MOST_FAULTS = 40
+_MOST_PLACES = 5
+_MOST_FILES = 20
 
 
 @dataclass
 class Inputs:
-    """One instrument: its settings, the index of its files, and its tables by name."""
+    """One instrument: its settings, the index of its files, and its tables by name.
+
+    `missing` has the labels of files that fed the present results, and are not there any more.
+    """
 
     settings: Instrument
     index: Index
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     notes: list[dict[str, str]] = field(default_factory=list)
+    missing: list[str] = field(default_factory=list)
+    empty_patterns: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -48,9 +57,27 @@ class Project:
     instruments: dict[str, Inputs]
 
 
-def load_project(cores: int = 1, progress: Progress = quietly) -> Project:
-    """Read the project in the working directory. Raise all of its faults in one InputError."""
-    return _Loader(read_document(Path()), cores, progress).load()
+def load_project(
+    cores: int = 1,
+    progress: Progress = quietly,
+    document: Document | None = None,
+    allow_missing: bool = False,
+) -> Project:
+    """Read the project in the working directory. Raise all of its faults in one InputError.
+
+    A `document` takes the place of its config.yaml. A pattern or folder that fed the present
+    results and is now empty is a fault, unless `allow_missing`.
+    """
+    return _Loader(document or read_document(Path()), cores, progress).load(allow_missing)
+
+
+def absent_inputs(inputs: Inputs) -> list[str]:
+    """Return a sentence for each pattern that finds nothing, and one for the files now gone."""
+    lines = [f"no file matches {pattern}" for pattern in inputs.empty_patterns]
+    if gone := inputs.missing:
+        more = f" and {len(gone) - _MOST_FILES:,} more" if len(gone) > _MOST_FILES else ""
+        lines.append(f"gone since the last run: {', '.join(gone[:_MOST_FILES])}{more}")
+    return lines
 
 
 class _Loader:
@@ -58,6 +85,7 @@ class _Loader:
         self.document, self.cores, self.progress = document, cores, progress
         self.faults: list[str] = []
         self.standards: dict[str, pd.DataFrame] = {}
+        self.files: dict[str, dict[str, str]] = {}
         self.mentioned: dict[str, set[tuple[str, str]]] = defaultdict(set)
         self.data: dict[str, Any] = document.data
         sites, label = self.data.get("sites"), self.data.get("standards")
@@ -75,7 +103,7 @@ class _Loader:
         location = ("instruments", name, *filter(None, key.split(".")))
         self.faults.append(self.document.fault(location, message))
 
-    def load(self) -> Project:
+    def load(self, allow_missing: bool) -> Project:
         config, self.faults = validate(Config, self.data | {"instruments": {}}, self.document)
         given = self.data.get("instruments")
         if not given or not isinstance(given, dict):
@@ -86,6 +114,7 @@ class _Loader:
         self.check_names(list(given))
         for name in instruments:
             self.check_inputs(name, instruments)
+            self.check_missing(name, instruments[name], allow_missing)
         if config and config.exports.formats:
             self.check_exports(config, instruments, list(given))
         if self.faults or config is None:
@@ -107,6 +136,8 @@ class _Loader:
             if not _FOLDER_NAME.fullmatch(name) or name.casefold() in taken:
                 advice = "Use letters, digits, - and _, and no name that results/ already has."
                 self.fault(name, "", f"this cannot name a folder of results. {advice}")
+            elif slug(name) in map(slug, names[:i]):
+                self.fault(name, "", "its archives would have the names of another instrument's.")
 
     def instrument(self, name: str, data: Any) -> Inputs | None:
         """Read the config once to find the tables, then again to check its names against them."""
@@ -174,7 +205,8 @@ class _Loader:
     ) -> Index | None:
         key = "raw" if settings.raw else "peak_tables"
         tables = (self.standards_label, settings.compounds, settings.flags, settings.runs)
-        files = find_files(getattr(settings, key), filter(None, tables))
+        found = find_files(getattr(settings, key), filter(None, tables))
+        files = self.files[name] = with_printable_paths(found)
         only = tanks[0] if tanks and len(tanks) == 1 else None
         if not files:
             patterns = ", ".join(getattr(settings, key))
@@ -222,6 +254,31 @@ class _Loader:
         if name in self.standards:
             with self.collecting():
                 self.own_standards(name, instruments)
+
+    def check_missing(self, name: str, inputs: Inputs, allow_missing: bool) -> None:
+        """Stop where a pattern or a folder has lost all the files that it gave to the results."""
+        settings, unreadable = inputs.settings, set(inputs.index.unreadable)
+        key = "raw" if settings.raw else "peak_tables"
+        patterns = getattr(settings, key)
+        files = {label: path for label, path in self.files[name].items() if label not in unreadable}
+        earlier = earlier_inputs(name, self.data["instruments"])
+        if settings.ptr and (source := settings.ptr.ambient_instrument):
+            borrowed = self.files.get(source, {}).keys() - self.files[name].keys()
+            earlier = {label: sha for label, sha in earlier.items() if label not in borrowed}
+        missing = find_missing(earlier, files, patterns)
+        inputs.missing = [label for label in missing.files if label not in unreadable]
+        inputs.empty_patterns = [p for p in patterns if not any(would_match(p, self.files[name]))]
+        if missing.places and not allow_missing:
+            lost = [f"{place} ({count:,})" for place, count in missing.places.items()]
+            more = f" and {len(lost) - _MOST_PLACES} more" if len(lost) > _MOST_PLACES else ""
+            self.fault(
+                name,
+                key,
+                "the files that fed the present results are gone, or cannot be read, in "
+                f"{', '.join(lost[:_MOST_PLACES])}{more}. Is a disk not mounted? The archives are "
+                "kept. To make them anew without these files, add --allow-missing to `airchive "
+                "run` (for plain snakemake: --config allow_missing=true).",
+            )
 
     def own_standards(self, name: str, instruments: dict[str, Inputs]) -> None:
         """Give an instrument the rows of the tanks that it ran, so that others leave it alone."""

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import IO
 
 Progress = Callable[[str, int, int], None]  # what is going on, how much is done, of how much
 _SECONDS_BETWEEN_LINES = 5
@@ -13,18 +14,25 @@ def quietly(what: str, done: int, total: int) -> None:
 
 
 @contextmanager
-def shown_progress() -> Iterator[Progress]:
-    """Yield a function that shows progress."""
+def shown_progress(stream: IO[str] | None = None) -> Iterator[Progress]:
+    """Yield a function that shows progress, on standard error or another `stream`."""
     from rich import progress as rich
     from rich.console import Console
 
-    console = Console(stderr=True)
+    console = Console(file=stream, stderr=True)
     if not console.is_terminal:
         yield _as_lines(console.out)
         return
     columns = (rich.SpinnerColumn(), "{task.description}", rich.BarColumn())
     counts = (rich.MofNCompleteColumn(), rich.TimeElapsedColumn())
-    with rich.Progress(*columns, *counts, console=console, transient=True) as bar:
+    with rich.Progress(
+        *columns,
+        *counts,
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    ) as bar:
         task = bar.add_task("Checking the config and the tables", total=None)
         yield lambda what, done, total: bar.update(
             task, description=what, completed=done, total=total

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from airchive.errors import InputError, RawFileError
+from airchive.errors import SYSTEM_ERROR, InputError, RawFileError
 from airchive.readers import limits
 from airchive.settings.reading import ReadingSettings
 
@@ -44,7 +44,7 @@ def refusing_damage() -> Iterator[None]:
         raise RawFileError(*error.faults) from error
     except OSError as error:
         if error.errno:
-            raise RawFileError(f"it cannot be read: {os.strerror(error.errno)}.") from error
+            raise RawFileError(f"{SYSTEM_ERROR}{os.strerror(error.errno)}.") from error
         raise damaged(str(error)) from error
     except _DAMAGE as error:
         raise damaged(str(error)[:200]) from error

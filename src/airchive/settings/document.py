@@ -3,7 +3,7 @@
 YAML's own guesses are not used: they read the compound NO as false and the tank 010 as 8.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,28 +23,54 @@ _EMPTY = ("", "~", "null", "Null", "NULL")
 
 @dataclass
 class Document:
-    """The config's content. Every value is text, a list, a dictionary or None."""
+    """The config's content. Every value is text, a list, a dictionary or None.
+
+    `overrides` are the documents that were merged into `data`, so that a fault names its source.
+    """
 
     data: Any = None
     lines: dict[Location, int] = field(default_factory=dict)
+    name: str = CONFIG
+    overrides: list["Document"] = field(default_factory=list)
 
     def fault(self, location: Location, message: str) -> str:
         """Return a message that starts with the file, the line and the key."""
+        for other in reversed(self.overrides):
+            if location and _has(other.data, location):
+                return other.fault(location, message)
         known = location
         while known and known not in self.lines:
             known = known[:-1]
         line = f", line {self.lines[known]}" if known else ""
         key = ".".join(str(part) for part in location)
-        return f"{CONFIG}{line}: {key + ': ' if key else ''}{message}"
+        return f"{self.name}{line}: {key + ': ' if key else ''}{message}"
+
+
+def _has(data: Any, location: Location) -> bool:
+    """A list is replaced whole, so whatever is in it counts as given."""
+    if not location or not isinstance(data, dict):
+        return True
+    return location[0] in data and _has(data[location[0]], location[1:])
+
+
+def read_config_file(path: Path, name: str) -> Document:
+    """Read a config file that messages call `name`."""
+    try:
+        return replace(_read(path), name=name)
+    except InputError as error:
+        raise InputError(str(error).replace(CONFIG, name, 1)) from None
 
 
 def read_document(folder: Path) -> Document:
     """Read a project's config.yaml."""
-    path = folder / CONFIG
+    return _read(folder / CONFIG)
+
+
+def _read(path: Path) -> Document:
     if not path.is_file():
         raise InputError(
-            f"There is no {CONFIG} in {folder.resolve()}. Name a project's folder, or start one "
-            "with `airchive init` or `airchive example`."
+            f"There is no {CONFIG} in {path.parent.resolve()}. Name a project's folder, or start "
+            "one with `airchive init` or `airchive example`."
         )
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{CONFIG} is larger than {MAX_BYTES} bytes. Is it the right file?")

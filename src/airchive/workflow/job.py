@@ -4,48 +4,52 @@ import logging
 import traceback
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self, TypeVar
+from typing import Any, NoReturn, Self, TypeVar
 
 import pandas as pd
 import xarray as xr
 from pydantic import BaseModel
 
 from airchive.errors import InputError
-from airchive.files import sha256, write_text
+from airchive.files import sha256
 from airchive.project.code import code_hash
 from airchive.project.frozen import thaw, thaw_table
-from airchive.project.layout import FAULTS
 from airchive.storage import open_stage, save_stage, save_table
-from airchive.workflow.stamps import announce, write_stamp
+from airchive.workflow.plan import Plan, job_name
+from airchive.workflow.records import Record, write_record
+from airchive.workflow.tidy import note_as_written
 
 Settings = TypeVar("Settings", bound=BaseModel)
 
 
 class Job:
-    """One job of a rule. It sees its frozen order and its input files, and nothing else.
+    """One job of a rule. It reads the rule's inputs, and never the user's config or tables.
 
-    Use it in a `with` block. If the block ends well, the job is stamped as done.
+    Use it in a `with` block. If the block ends well, the job leaves its record.
     """
 
     def __init__(self, snakemake: Any) -> None:
         self.input = snakemake.input
         self.output = snakemake.output
-        self.order: dict[str, Any] = thaw(snakemake.input.order)
-        self.folder = Path(snakemake.output[0]).parent
-        self.trusted = True
-        self._name = "/".join([snakemake.rule, *snakemake.wildcards])
+        self._plan = Plan(snakemake.input.plan)
+        self._name = job_name(snakemake.rule, snakemake.wildcards)
         self._script = Path(snakemake.scriptdir) / f"{snakemake.rule}.py"
         self._log = Path(snakemake.log[0])
+        self._record = Record(self._plan.path, self._plan.jobs[self._name]["key"])
         self._outputs: list[Path] = []
 
     def __enter__(self) -> Self:
         logging.basicConfig(filename=self._log, filemode="w", force=True)
         logging.captureWarnings(True)
-        if code_hash(self._script, tuple(self.order.get("unused_code", ()))) != self.order["code"]:
-            error = InputError("airchive or a library was changed during the run. Run again.")
-            self._report(error)
-        own = (self.input.order, self.input.get("plan"))
-        self._inputs = {path: sha256(Path(path)) for path in self.input if path not in own}
+        plan, planned = self._plan, self._plan.jobs[self._name]
+        code = code_hash(self._script, tuple(planned["unused_code"]), plan.environment)
+        if code != planned["code"]:
+            self._fail(InputError("airchive or a library was changed during the run. Run again."))
+        for path in map(Path, self.input):
+            if not path.is_relative_to(plan.folder):
+                self.depend_on(path)
+            elif (name := path.relative_to(plan.folder).as_posix()) in plan.frozen:
+                self._record.frozen[name] = plan.frozen[name]
         for path in self.output:
             self.claim(path)
         return self
@@ -54,26 +58,30 @@ class Job:
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         if isinstance(error, Exception):
-            self._report(error)
+            self._fail(error)
         if error is None:
-            outputs = {path.as_posix(): sha256(path) for path in self._outputs if path.exists()}
-            write_stamp(self._name, self.input.order if self.trusted else "", self._inputs, outputs)
+            self._record.outputs = {p.as_posix(): sha256(p) for p in self._outputs if p.exists()}
+            write_record(self._name, self._record)
 
-    def _report(self, error: Exception) -> None:
+    def _fail(self, error: Exception) -> NoReturn:
         message = str(error)
         if not isinstance(error, InputError):
             logging.error("".join(traceback.format_exception(error)))
             message = f"{self._name} failed: {type(error).__name__}: {error}. See {self._log}."
-        write_text(FAULTS / f"{self._name.replace('/', ' ')}.txt", message)
+        self._plan.report_fault(self._name, message)
         raise SystemExit(message)
 
-    def settings(self, key: str, model: type[Settings]) -> Settings:
-        """Return a section of the config."""
-        return model.model_validate(self.order[key])
+    def value(self, key: str) -> Any:
+        """Return a frozen input as it is. For a table, that is its content's path, or None."""
+        return thaw(self.input[key])
+
+    def settings(self, section: str, model: type[Settings]) -> Settings:
+        """Return the section of the config that the rule takes as `<section>_settings`."""
+        return model.model_validate(self.value(f"{section}_settings"))
 
     def table(self, key: str) -> pd.DataFrame:
-        """Return a table, with only the rows and columns that the job was given."""
-        return thaw_table(self.order[key])
+        """Return a table, with only the rows and columns that the rule takes."""
+        return thaw_table(self.value(key))
 
     def stage(self, key: str) -> xr.Dataset:
         """Return the stage that the rule names as this input."""
@@ -83,17 +91,28 @@ class Job:
         """Return the stages of a list of inputs, by their files' names."""
         return {Path(path).stem: open_stage(path) for path in self.input[key]}
 
+    def depend_on(self, path: Path) -> Path:
+        """Have the job redone when this file changes, and return its path."""
+        self._record.inputs[path.as_posix()] = sha256(path)
+        return path
+
+    def redo_next_time(self) -> None:
+        """Have the next run do this job again, whatever changes."""
+        self._record.key = ""
+
     def claim(self, path: Path | str) -> Path:
         """Declare a file that the job is about to write, and return its path."""
-        announce(Path(path))
+        if not Path(self._plan.path).exists():
+            raise InputError(f"{self._name} belongs to an earlier run, so it writes nothing.")
+        note_as_written(Path(path))
         self._outputs.append(Path(path))
         return Path(path)
 
     def save(self, stage: xr.Dataset) -> None:
         """Write the job's first output."""
-        save_stage(stage, self.output[0])
+        save_stage(stage, self.claim(self.output[0]))
 
     def save_tables(self, tables: dict[str, pd.DataFrame]) -> None:
         """Write each table as a CSV file beside the job's first output."""
         for name, table in tables.items():
-            save_table(table, self.claim(self.folder / f"{name}.csv"))
+            save_table(table, self.claim(Path(self.output[0]).with_name(f"{name}.csv")))

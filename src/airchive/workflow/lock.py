@@ -8,11 +8,11 @@ from airchive.errors import InputError
 from airchive.project.layout import STATE
 
 
-def lock_project() -> int:
-    """Take the project's lock, and return its file descriptor.
+def lock_project() -> None:
+    """Take the project's lock, and hold it until this process ends.
 
-    The system frees it when the last process that holds the descriptor ends, however it ends, so
-    there is never a lock to clear by hand. A file system without locks goes unguarded.
+    The system frees it however the process ends. Snakemake's own lock would have to be cleared by
+    hand after a kill. A file system without locks goes unguarded.
     """
     STATE.mkdir(exist_ok=True)
     descriptor = os.open(STATE / "lock", os.O_RDWR | os.O_CREAT, 0o666)
@@ -25,4 +25,3 @@ def lock_project() -> int:
                 "Another run is already working in this folder. Wait until it ends or stop it, "
                 "then run again."
             ) from None
-    return descriptor

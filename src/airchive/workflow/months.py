@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from airchive.errors import SYSTEM_ERROR, InputError
 from airchive.files import sha256, write_text
 from airchive.peaks.gather import join_months, with_tables
 from airchive.project.frozen import thaw
@@ -23,17 +24,20 @@ def read_month(job: Job, read: Reader) -> None:
     labels = dict(zip(files["path"], files["file"], strict=True))
     runs = files.assign(file=files["path"])[["file", "time", "type", "sample"]]
     stage, problems = read(Path(), runs, compounds)
-    hashes = {}
+    hashes, changed = {}, set()
     for path, planned in zip(files["path"], files["fingerprint"], strict=True):
         try:
             now = fingerprint(Path(path))
             hashes[labels[path]] = sha256(Path(path)) if " " in now else now
-        except OSError:
-            now = ""
+        except OSError as error:
+            now, problems[path] = planned, f"{SYSTEM_ERROR}{error.strerror}."
         if now != planned:
-            job.trusted = False
+            changed.add(path)
             problems[path] = "it changed during the run. The next run reads it again."
-    if not job.trusted:
+    lost = {path for path, problem in problems.items() if SYSTEM_ERROR in problem}
+    if lost or changed:
+        _stop_if_a_folder_is_lost(lost, set(labels))
+        job.redo_next_time()
         stage = stage.isel(time=~stage["file"].isin(list(problems)).values)
     for name, variable in list(stage.variables.items()):
         if str(name).endswith("file") and variable.dtype.kind in "UO":
@@ -43,15 +47,26 @@ def read_month(job: Job, read: Reader) -> None:
     job.save(stage.assign_attrs(problems=json.dumps(problems), hashes=json.dumps(hashes)))
 
 
+def _stop_if_a_folder_is_lost(lost: set[str], paths: set[str]) -> None:
+    """One bad file does not stop a run, but a disk that drops out must not cut the archives."""
+    sound = {Path(path).parent for path in paths - lost}
+    gone = sorted(path for path in lost if Path(path).parent not in sound)
+    if len(gone) > 1:
+        raise InputError(
+            f"{gone[0]} and {len(gone) - 1:,} more files were there when the run "
+            "began, and cannot be read now. Is their disk mounted where the jobs run?"
+        )
+
+
 def gather_months(job: Job) -> None:
     """Save an instrument's first stage, its problems and its inputs' hashes."""
     runs = None
     problems: dict[str, str] = {}
-    if "peak_table" in job.order:
-        stage = open_stage(job.order["peak_table"])
+    if peak_table := job.value("peak_table"):
+        stage = open_stage(peak_table)
     else:
         stage, problems = join_months(_loaded(path) for path in job.input.months)
-        runs, problems = job.table("runs"), thaw(job.order["problems"]) | problems
+        runs, problems = job.table("runs"), thaw(job.value("problems")) | problems
     write_text(job.output.hashes, stage.attrs.pop("hashes"))
     job.save(with_tables(stage, job.table("compounds"), runs))
     job.save_tables(

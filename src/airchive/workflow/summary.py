@@ -7,7 +7,9 @@ from textwrap import shorten
 
 from airchive.flags import REASONS, Flag
 from airchive.project.hashes import load_cache
-from airchive.project.layout import RESULTS, WORK
+from airchive.project.layout import ARCHIVE, RESULTS, WORK
+from airchive.workflow.plan import Plan
+from airchive.workflow.records import outdated_jobs, read_record
 
 _MOST_LINES = 3
 _LONGEST = 220
@@ -15,17 +17,25 @@ _LONGEST = 220
 Line = tuple[str, str]  # the text, and its style
 
 
-def summary(instruments: list[str], unfilled: list[str], shown_as: Path) -> Iterator[Line]:
+def summary(plan: Plan, shown_as: Path) -> Iterator[Line]:
     """Yield the lines for the project in the working directory, which the user calls `shown_as`."""
+    left = outdated_jobs(plan.jobs, plan.frozen)
+    if any(read_record(job).plan != plan.path for job in left):  # only a part was run
+        yield f"Done. {len(left)} of {len(plan.jobs)} jobs are not up to date yet.", ""
+        yield f"`airchive run {shown_as}` does them.", ""
+        yield from ((f"{n}: {line}", "yellow") for n, own in plan.absent.items() for line in own)
+        return
+    yield "Done." if plan.outdated else "Nothing has changed; the results are up to date.", ""
     archives = 0
-    for name in instruments:
+    for name, absent in sorted(plan.absent.items()):
         yield from _instrument(name, shown_as / RESULTS / name)
+        yield from ((f"  missing   {line}", "yellow") for line in absent)
         archives += len(_rows(name, "archives"))
-    if unfilled:
+    if plan.unfilled:
         yield "\nLeft to fill in:", "bold"
-        yield from ((f"  {line}", "yellow") for line in unfilled)
+        yield from ((f"  {line}", "yellow") for line in plan.unfilled)
     yield "", ""
-    yield f"Archives  {shown_as / RESULTS / 'archive'} ({_count(archives, 'file')})", "bold"
+    yield f"Archives  {shown_as / ARCHIVE} ({_count(archives, 'file')})", "bold"
     if (RESULTS / "report.html").exists():
         yield f"Report    {shown_as / RESULTS / 'report.html'}", "bold"
 

@@ -13,16 +13,18 @@ from airchive.project.load import Project
 from airchive.project.sources import portable
 
 
-def project_record(project: Project, name: str) -> tuple[dict[str, Any], list[str]]:
-    """Return the `config`, and its frozen `tables` by path.
-
-    Also return the instruments that they cover: a PTR instrument may rest on a GC's series.
-    """
+def related_instruments(project: Project, name: str) -> list[str]:
+    """Return the instrument, and the GC whose series it rests on, as a PTR instrument may."""
     ptr = project.instruments[name].settings.ptr
-    related = [name, *([ptr.ambient_instrument] if ptr and ptr.ambient_instrument else [])]
+    return [name, *([ptr.ambient_instrument] if ptr and ptr.ambient_instrument else [])]
+
+
+def provenance_of(project: Project, name: str) -> dict[str, Any]:
+    """Return the `config`, and its frozen `tables` by their paths in a restored project."""
+    related = related_instruments(project, name)
     config = project.config.model_dump(mode="json", exclude={"instruments", "exports"})
-    record: dict[str, Any] = {"config": config, "tables": {}}
-    config["instruments"] = {other: _instrument(project, other, record) for other in related}
+    provenance: dict[str, Any] = {"config": config, "tables": {}}
+    config["instruments"] = {other: _instrument(project, other, provenance) for other in related}
     inputs = [project.instruments[other] for other in related]
     used = {site.casefold() for i in inputs for site in (i.settings.site, *i.index.sites)}
     config["sites"] = {k: v for k, v in sorted(config["sites"].items()) if k.casefold() in used}
@@ -30,11 +32,11 @@ def project_record(project: Project, name: str) -> tuple[dict[str, Any], list[st
     rows = rows.drop_duplicates(["standard", "compound", "date"])
     config["standards"] = "standards.csv" if len(rows) else None
     if len(rows):
-        record["tables"]["standards.csv"] = freeze_table(rows)
-    return record, related
+        provenance["tables"]["standards.csv"] = freeze_table(rows)
+    return provenance
 
 
-def _instrument(project: Project, name: str, record: dict[str, Any]) -> dict[str, Any]:
+def _instrument(project: Project, name: str, provenance: dict[str, Any]) -> dict[str, Any]:
     inputs = project.instruments[name]
     keys = inputs.settings.model_dump(mode="json")
     keys = {key: value for key, value in keys.items() if value is not None}
@@ -50,8 +52,8 @@ def _instrument(project: Project, name: str, record: dict[str, Any]) -> dict[str
         section, _, leaf = key.rpartition(".")
         path = f"tables/{name}/{key.replace('.', '_')}.csv"
         (keys[section] if section else keys)[leaf] = path
-        record["tables"][path] = freeze_table(table)
+        provenance["tables"][path] = freeze_table(table)
     if inputs.settings.runs:
         keys["runs"] = f"tables/{name}/runs.csv"
-        record["tables"][keys["runs"]] = inputs.index.frozen["runs"]
+        provenance["tables"][keys["runs"]] = inputs.index.frozen["runs"]
     return keys

@@ -1,0 +1,64 @@
+"""The settings and tables that rules can take, cut so that an edit reaches the fewest jobs.
+
+A rule names what it takes with `plan.settings(...)` and `plan.table(...)`. Its jobs are redone
+when one of those changes, and for no other edit of the config or the tables.
+"""
+
+from typing import Any
+
+from airchive.project.frozen import freeze_table
+from airchive.project.load import Inputs, Project
+from airchive.project.methods import METHODS
+from airchive.workflow.provenance import provenance_of
+
+# The columns of the compounds table that a rule takes, beside the name. Methods list their own.
+_COMPOUND_COLUMNS = {
+    "integrate": ("retention_time", "window", "channel", "mz"),
+    "extract": ("mz", "formula"),
+    "join": ("unit",),
+    **{name: ("unit", *method.columns) for name, method in METHODS.items()},
+}
+
+
+def frozen_inputs(project: Project) -> dict[str, Any]:
+    """Return each value by its path in the plan's folder.
+
+    A table's value is the path of its content in .airchive/frozen/, or None if it is not in use.
+    """
+    values: dict[str, Any] = {"project/settings/network.json": project.config.network}
+    for name, inputs in project.instruments.items():
+        values |= {f"{name}/settings/{k}.json": v for k, v in _settings(project, name).items()}
+        values |= {f"{name}/tables/{k}.json": v for k, v in _tables(inputs).items()}
+    return values
+
+
+def _settings(project: Project, name: str) -> dict[str, Any]:
+    inputs = project.instruments[name]
+    settings = inputs.settings
+    keys = settings.model_dump(mode="json")
+    sections = {key: value for key, value in keys.items() if isinstance(value, dict)}
+    if settings.ptr:
+        sections["ptr_extraction"] = settings.ptr.for_ions().model_dump(mode="json")
+    used = {site.casefold() for site in (settings.site, *inputs.index.sites)}
+    sites = sorted(project.config.sites.items())
+    heights = {code: site.inlet_height for code, site in sites if code.casefold() in used}
+    return sections | {
+        "sampling": {"site": settings.site, "lead": settings.sampling_lead, "heights": heights},
+        "exports": project.config.exports.model_dump(mode="json"),
+        "table_notes": inputs.notes,
+        "provenance": provenance_of(project, name),
+    }
+
+
+def _tables(inputs: Inputs) -> dict[str, str | None]:
+    methods, compounds = inputs.settings.methods, inputs.tables["compounds"]
+    optional = [f"{method}.{key}" for method in methods for key in METHODS[method].tables]
+    tables: dict[str, str | None] = dict.fromkeys(["runs", "problems", "peak_table", *optional])
+    tables |= {name: freeze_table(table) for name, table in inputs.tables.items()}
+    tables |= inputs.index.frozen
+    for rule in ("extract" if inputs.settings.ptr else "integrate", "join", *methods):
+        columns = ["compound", *_COMPOUND_COLUMNS[rule]]
+        tables[f"compounds_for_{rule}"] = freeze_table(compounds[columns])
+    for month, held in inputs.index.months.items():
+        tables[f"raw_files_of_{month}"] = held["files"]
+    return tables

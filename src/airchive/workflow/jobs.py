@@ -1,0 +1,130 @@
+"""The jobs that a project has, the results that each builds on, and its size on a cluster."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from airchive.project.layout import RESULTS, WORK
+from airchive.project.load import Inputs, Project
+from airchive.workflow.provenance import related_instruments
+
+_REPORTED_TABLES = ("problems", "notes", "annual", "targets", "monthly")
+
+# A job's size is estimated from its values (injections × compounds) and the bytes that it reads.
+_BASE_MEGABYTES = 400
+_MEGABYTES_A_VALUE = 2e-4
+_MEGABYTES_A_BYTE = 4e-6
+_MOST_MEGABYTES_FOR_READING = 1200  # large files are read piece by piece
+_MINUTES_A_VALUE = 2e-6
+_MINUTES_A_BYTE = 1e-9
+# A cluster job asks for the sum of its group's minutes, so one job of a group carries the margin.
+_BASE_MINUTES = {"integrate": 3, "extract": 3, "report": 5}
+_POINTS_A_PEAK = 50  # integration holds the points of a peak where later stages hold one value
+_SPECTRUM_BYTES = 100_000  # the least that a spectrum takes in a file
+
+
+@dataclass
+class PlannedJob:
+    """A job's main `output`, and the `inputs` that only the config can tell, by their key.
+
+    An edit to its `unused_code`, a list of packages, does not redo it.
+    """
+
+    name: str
+    output: str
+    values: float
+    inputs: dict[str, list[str]] = field(default_factory=dict)
+    raw_bytes: int = 0
+    unused_code: tuple[str, ...] = ()
+
+    @property
+    def rule(self) -> str:
+        """The name of its rule and of its script."""
+        return self.name.split("/")[0]
+
+    @property
+    def megabytes(self) -> float:
+        """The memory that it may need."""
+        reading = min(self.raw_bytes * _MEGABYTES_A_BYTE, _MOST_MEGABYTES_FOR_READING)
+        return _BASE_MEGABYTES + self.values * _MEGABYTES_A_VALUE + reading
+
+    @property
+    def minutes(self) -> float:
+        """The time that it may need."""
+        work = self.values * _MINUTES_A_VALUE + self.raw_bytes * _MINUTES_A_BYTE
+        return _BASE_MINUTES.get(self.rule, 0.5) + work
+
+
+def list_jobs(project: Project) -> list[PlannedJob]:
+    """Return every job of a project."""
+    jobs = [job for name in sorted(project.instruments) for job in _instrument_jobs(project, name)]
+    reported = []
+    for name, inputs in project.instruments.items():
+        reported += _stages(name, [*_stage_rules(inputs), "series"])
+        reported += [f"{RESULTS}/{name}/{table}.csv" for table in _REPORTED_TABLES]
+    values = max(map(_values, project.instruments.values()))
+    return [*jobs, PlannedJob("report", f"{RESULTS}/report.html", values, {"results": reported})]
+
+
+def _instrument_jobs(project: Project, name: str) -> Iterator[PlannedJob]:
+    inputs = project.instruments[name]
+    settings, rules = inputs.settings, _stage_rules(inputs)
+    months = list(_month_jobs(name, inputs))
+    yield from months
+    in_use = settings.methods
+    ambient = related_instruments(project, name)[1:]
+    hashes = [
+        f"{WORK}/{other}/{_stage_rules(project.instruments[other])[0]}.json"
+        for other in related_instruments(project, name)
+    ]
+    builds_on = {
+        rules[0]: {"months": [job.output for job in months]},
+        "transmission": {"ambient": [f"{RESULTS}/{other}/series.nc" for other in ambient]},
+        "indirect": {"known": _stages(name, [m for m in ("otto", "direct") if m in in_use])},
+        "series": {"methods": _stages(name, [m for m in settings.prefer if m in in_use])},
+        "quality": {"stages": _stages(name, rules)},
+        "archive": {"hashes": hashes},
+    }
+    outputs = {rule: f"{rule}.nc" for rule in (*rules, "series")}
+    outputs |= {"series_table": "series.csv", "quality": "notes.csv", "archive": "archives.csv"}
+    if project.config.exports.formats:
+        outputs["exports"] = "exports.csv"
+    for rule, file in outputs.items():
+        output = f"{RESULTS}/{name}/{file}"
+        yield PlannedJob(f"{rule}/{name}", output, _values(inputs), builds_on.get(rule, {}))
+
+
+def _month_jobs(name: str, inputs: Inputs) -> Iterator[PlannedJob]:
+    rule = "extract" if inputs.settings.ptr else "integrate"
+    unused = () if inputs.settings.ptr or _takes_ions(inputs) else ("airchive.spectra.gc",)
+    for month, held in inputs.index.months.items():
+        yield PlannedJob(
+            f"{rule}/{name}/{month}",
+            f"{WORK}/{name}/{rule}/{month}.nc",
+            held["count"] * len(inputs.tables["compounds"]) * _POINTS_A_PEAK,
+            raw_bytes=held["bytes"],
+            unused_code=unused,
+        )
+
+
+def _stage_rules(inputs: Inputs) -> list[str]:
+    """Return the rules that write the stages before the series."""
+    first = ["ions", "transmission"] if inputs.settings.ptr else ["peaks", "responses"]
+    return [*first, *inputs.settings.methods]
+
+
+def _stages(instrument: str, rules: list[str]) -> list[str]:
+    return [f"{RESULTS}/{instrument}/{rule}.nc" for rule in dict.fromkeys(rules)]
+
+
+def _takes_ions(inputs: Inputs) -> bool:
+    """Tell whether any compound or qualifier has an m/z. Otherwise the TOF code never runs."""
+    per_compound = inputs.settings.peaks.compounds.values()
+    qualifiers = any(rule.qualifiers for rules in per_compound for rule in rules)
+    return qualifiers or bool(inputs.tables["compounds"]["mz"].notna().any())
+
+
+def _values(inputs: Inputs) -> float:
+    steps = inputs.index.count
+    if inputs.settings.ptr:
+        steps += sum(month["bytes"] for month in inputs.index.months.values()) // _SPECTRUM_BYTES
+    return steps * len(inputs.tables["compounds"])
