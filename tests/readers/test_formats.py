@@ -7,12 +7,16 @@ from functools import partial
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from projects import run_to, write_project
 from readers import writers as w
 from readers.writers import SIGNAL, TIME, WRITERS
 
 from airchive.chromatogram import Selection
 from airchive.errors import RawFileError
+from airchive.flags import Flag
+from airchive.model import has_flag
 from airchive.readers.formats import read_channels, read_header
+from airchive.readers.tof import open_spectra
 from airchive.settings.reading import ReadingSettings
 from airchive.simulate.formats import write_andi_ms
 from airchive.spectra.traces import read_traces
@@ -167,6 +171,11 @@ def test_an_unquoted_comma_between_thousands_is_not_taken_for_a_column(path):
         partial(w.csv, times=1000 * TIME, header="RT(milliseconds),FID"),
         partial(w.csv, times=1000 * TIME, header="time_ms,FID"),
         partial(w.csv, times=TIME / 60, header="Time [min],FID"),
+        partial(w.csv, times=TIME / 60, header="Time,FID\nmin,pA"),
+        partial(w.csv, times=TIME / 60, header="Sample,air\nTime,FID\n[min],"),
+        partial(w.csv, times=TIME / 60, header="Time unit: min\nTime,Signal"),
+        partial(w.csv, times=TIME / 60, header="Time,Signal\n# X units = minutes"),
+        partial(w.csv, times=TIME / 60, header="Time unit,min"),
         partial(w.andi, interval=500.0, retention_unit="Milliseconds"),
         partial(w.andi, interval=0.5 / 60, retention_unit="time in minutes"),
         partial(w.andi, interval=9.0, times=TIME / 60, retention_unit="Minutes"),
@@ -182,6 +191,8 @@ def test_times_come_out_in_seconds(path, write):
     [
         partial(w.mzml, unit=""),
         partial(w.csv, header="time (µs),FID"),
+        partial(w.csv, header="time,FID\nµs,pA"),
+        partial(w.csv, header="Time unit: scans\ntime,FID"),
         partial(w.andi, retention_unit="scans"),
     ],
 )
@@ -212,6 +223,72 @@ def test_times_that_restart_are_refused(path, write):
 def test_what_is_optional_may_be_missing(path, write):
     assert_is_the_chromatogram(write(path))
     assert read_header(path).format
+
+
+def test_names_and_units_in_two_rows(path):
+    found = read_channels(w.csv(path, header="Time,FID A,FID B\ns,pA,mV", row="{0},{1},{1}"))
+    assert {name: trace.unit for name, trace in found.items()} == {"FID A": "pA", "FID B": "mV"}
+
+
+def test_chemstation_s_signal_has_minutes_unless_the_key_says_otherwise(path):
+    for times, settings in ((TIME / 60, {}), (TIME, {"time_unit": "seconds"})):
+        w.csv(path, header="", times=times, row="{}\t{}")
+        path.write_bytes(path.read_text().lstrip().encode("utf-16"))
+        assert_is_the_chromatogram(path, **settings)
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        partial(w.csv, times=TIME / 60),
+        partial(w.andi, interval=0.5 / 60, retention_unit=None),
+        partial(w.andi_ms, times=TIME / 60, unit=""),
+        partial(w.csv, header="time (s),FID"),
+        w.andi,
+    ],
+)
+def test_the_key_for_the_unit_of_time_overrules_only_a_guess(path, write):
+    assert_is_the_chromatogram(write(path), time_unit="minutes")
+
+
+def test_openlab_gives_the_nominal_end_of_the_run(path):
+    content = bytearray(w.agilent_ch(path).read_bytes())
+    struct.pack_into(">f", content, 286, 59_940)
+    path.write_bytes(content)
+    assert_is_the_chromatogram(path)
+
+
+def test_a_masshunter_folder_is_told_how_to_export(tmp_path):
+    (tmp_path / "AcqData").mkdir()
+    with pytest.raises(RawFileError, match=r"MassHunter .* mzML"):
+        read_header(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("mode", "parameters", "correction"),
+    [
+        (3, (150, -1020, 0.01, 60), [1, 6.25]),
+        (4, (150, -1020, 0.002, -0.1, 3), [3, 8.95]),
+    ],
+)
+def test_tofdaq_s_laws_with_a_correction(path, mode, parameters, correction):
+    column = 150 * np.sqrt(w.MASSES) - 1020 + correction
+    with open_spectra(w.tofdaq(path, mode=mode, parameters=parameters, column=column)) as spectra:
+        assert_allclose(spectra.column(w.MASSES), column)
+        assert_allclose(spectra.column(spectra.mass[1:-1]), np.arange(1, 399))
+    assert_allclose(read_traces(path, [Selection(mz=85)])[0].signal, 0.75 * SIGNAL, rtol=0.006)
+
+
+def test_noaa_s_skip_rejects_a_run(tmp_path):
+    tables = {"compounds.csv": "compound,unit,retention_time\nSF6,ppt,30"}
+    tables["runs.csv"] = "file,type,sample,time,flag\n" + "".join(
+        f"{i}.itx,air,,2021-03-24 0{i}:00,{flag}\n" for i, flag in enumerate(["", "", "F"])
+    )
+    write_project(tmp_path, {"raw": "*.itx", "runs": "runs.csv"}, tables)
+    for i, last in enumerate(["0", "0; SKIP", "0"]):
+        w.igor(tmp_path / f"{i}.itx", last=last)
+    rejected = has_flag(run_to(tmp_path, "peaks")["flag"][:, 0], Flag.REJECTED_AT_SOURCE)
+    assert rejected.tolist() == [False, True, True]
 
 
 def test_a_missing_interval_is_not_invented(path):

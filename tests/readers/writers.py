@@ -148,12 +148,12 @@ def chromeleon(path, *, date="24.03.2021", clock="14:30:00", stated=120, marks="
     )
 
 
-def igor(path, *, flags="/O"):
+def igor(path, *, flags="/O", last="0"):
     rows = "".join(f"\t{y:.0f}\n" for y in SIGNAL)
     return _text(
         path,
         f"IGOR\nWAVES {flags} chr4_00004\nBEGIN\n{rows}END\nX SetScale /P x, 0, 0.5, chr4_00004\n"
-        'X note chr4_00004, " 4; 5412; 14:30:00; 03-24-2021; 8; 0"\n',
+        f'X note chr4_00004, " 4; 5412; 14:30:00; 03-24-2021; 8; {last}"\n',
     )
 
 
@@ -167,7 +167,7 @@ def csv(path, *, header="time,FID", times=TIME, row="{},{}"):
     return _text(path, "\n".join([header, *rows, ""]))
 
 
-def _mzml_array(term, values):
+def mzml_array(term, values):
     data = base64.b64encode(zlib.compress(values.astype("<f8").tobytes())).decode()
     terms = "".join(f'<cvParam accession="MS:1000{n}"/>' for n in (523, 574, term))
     return f"<binaryDataArray>{terms}<binary>{data}</binary></binaryDataArray>"
@@ -177,7 +177,7 @@ def mzml(path, *, times=TIME, unit='unitAccession="UO:0000010"', stated=120, len
     spectra = "".join(
         f'<spectrum id="s{n}" defaultArrayLength="{length}"><scanList><scan>'
         f'<cvParam accession="MS:1000016" value="{time}" {unit}/></scan></scanList>'
-        f"<binaryDataArrayList>{_mzml_array(514, MASSES)}{_mzml_array(515, total * SHARES)}"
+        f"<binaryDataArrayList>{mzml_array(514, MASSES)}{mzml_array(515, total * SHARES)}"
         "</binaryDataArrayList></spectrum>\n"
         for n, (time, total) in enumerate(zip(times, SIGNAL, strict=True))
     )

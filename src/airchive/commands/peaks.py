@@ -21,6 +21,9 @@ def peaks(
     decimal: Annotated[
         str | None, typer.Option(help="The decimal mark, for a text export that leaves it open.")
     ] = None,
+    time_unit: Annotated[
+        str | None, typer.Option(help="seconds, minutes or milliseconds, for times that name none.")
+    ] = None,
 ) -> None:
     """List every peak of every channel as CSV. Times are seconds, and areas signal × seconds."""
     from airchive.errors import RawFileError
@@ -31,7 +34,9 @@ def peaks(
 
     if decimal not in (None, ".", ","):
         raise typer.BadParameter(f"'{decimal}' is neither '.' nor ','.", param_hint="--decimal")
-    reading = ReadingSettings.model_validate({"decimal": decimal})
+    if time_unit not in (None, "seconds", "minutes", "milliseconds"):
+        raise typer.BadParameter("Give seconds, minutes or milliseconds.", param_hint="--time-unit")
+    reading = ReadingSettings.model_validate({"decimal": decimal, "time_unit": time_unit})
     page = plot_file or (Path("peaks.html") if plot else None)
     if page and page.suffix.lower() not in (".html", ".htm"):
         raise typer.BadParameter(f"'{page}' must end in .html.", param_hint="--plot-file")

@@ -27,6 +27,11 @@ def _members(raw: RawFile) -> list[Path]:
     paths = [p for p in raw.path.iterdir() if p.suffix.lower() in (".ch", ".ms")]
     paths = sorted(p for p in paths if not p.name.startswith("."))
     limits.check_size(len(paths), limits.CHANNELS, "channels")
+    if not paths and (raw.path / "AcqData").is_dir():
+        raise RawFileError(
+            "it is a MassHunter folder, whose own files are not read. Export it as ANDI (AIA), or "
+            "convert it to mzML with ProteoWizard's msconvert."
+        )
     if not paths:
         raise RawFileError("it is a folder with no .ch or .ms file. Was the run aborted?")
     return paths

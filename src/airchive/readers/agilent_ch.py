@@ -109,7 +109,8 @@ def _times(raw: RawFile, count: int) -> NDArray[np.float64]:
     if not step:
         return np.linspace(start, end, count)
     stated = round((end - start) / step) + 1
-    if version_of(raw) == "81" and count == stated - 1:  # its end is one step past the last point
+    # Version 81 ends one step past its last point, and OpenLab's 179 at the run's nominal end.
+    if version_of(raw) in ("81", "179") and count == stated - 1:
         return start + step * np.arange(count)
     if count != stated:
         raise damaged(f"its header's times span {stated} points, and it holds {count}")

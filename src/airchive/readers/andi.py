@@ -17,7 +17,7 @@ from airchive.readers.netcdf import Classic, is_classic
 from airchive.readers.raw_file import RawFile, damaged
 from airchive.readers.scans import Scans, stretches
 from airchive.readers.stamps import dated_header, make_header
-from airchive.readers.time_units import seconds_in
+from airchive.readers.time_units import assumed_seconds, seconds_in
 
 SIGNAL = "ordinate_values"
 _UNSET = -9999
@@ -82,7 +82,8 @@ def read_header(raw: RawFile) -> Header:
 
 def read_channels(raw: RawFile) -> list[Channel]:
     with _opened(raw) as file:
-        return [_chromatogram(file) if _is_chromatogram(file) else _mass_spectra(file)]
+        read = _chromatogram if _is_chromatogram(file) else _mass_spectra
+        return [read(file, assumed_seconds(raw.reading, 1))]
 
 
 def _is_chromatogram(file: _File) -> bool:
@@ -128,12 +129,14 @@ def _scaled(file: _File, name: str) -> NDArray[Any]:
     return values * np.float64(factor) + np.float64(offset)
 
 
-def _chromatogram(file: _File) -> Channel:
+def _chromatogram(file: _File, assumed: float) -> Channel:
     signal = _scaled(file, SIGNAL)
     limits.check_size(len(signal), limits.POINTS, "points")
     if file.unclaimed_after(SIGNAL).strip(b"\0\x1a"):
         raise damaged(f"it holds more than the {len(signal)} points that its header gives")
-    time = _retention(file, len(signal)) * seconds_in(file.attributes.get("retention_unit"))
+    time = _retention(file, len(signal)) * seconds_in(
+        file.attributes.get("retention_unit"), assumed
+    )
     unit, detector = (str(file.attributes.get(f"detector_{k}", "")) for k in ("unit", "name"))
     trace = make_trace(time, signal, unit, _ceiling(file, signal))
     return Channel(SIGNAL, trace, (detector,), unnamed=not detector)
@@ -161,9 +164,9 @@ def _ceiling(file: _File, signal: NDArray[Any]) -> float | None:
     return min(top, stated) if is_clipped and signal.min() < top else None
 
 
-def _mass_spectra(file: _File) -> Channel:
+def _mass_spectra(file: _File, assumed: float) -> Channel:
     time = _scaled(file, "scan_acquisition_time").astype(np.float64)
-    time *= seconds_in(file.attributes_of("scan_acquisition_time").get("units"))
+    time *= seconds_in(file.attributes_of("scan_acquisition_time").get("units"), assumed)
     first, count = (_scaled(file, name).astype(np.int64) for name in ("scan_index", "point_count"))
     mass, intensity = _scaled(file, "mass_values"), _scaled(file, "intensity_values")
     if len(first) != len(count) or len(mass) != len(intensity):
@@ -177,7 +180,7 @@ def _mass_spectra(file: _File) -> Channel:
         stretches(intensity, first, count),
         selected_ions="selected ion" in kind.lower(),
         profile="continuum" in kind.lower(),
-        mass_range=_mass_range(file),
+        windows=_windows(file, len(count)),
     )
     mode = "SIM" if scans.selected_ions else "scan"
     return Channel(TOTAL_ION_CURRENT, scans, (*MASS_SPECTRA, mode), unnamed=True)
@@ -191,10 +194,10 @@ def _check_scans(first: NDArray[np.int64], count: NDArray[np.int64], stored: int
         raise damaged(f"its scans overlap, or do not fit in its {stored} points")
 
 
-def _mass_range(file: _File) -> tuple[float, float]:
-    low, high = (
-        file.values(name) if name in file.variables else np.empty(0)
-        for name in ("mass_range_min", "mass_range_max")
-    )
-    low, high = (ends[(ends > 0) & (ends < 1e6)].astype(np.float64) for ends in (low, high))
-    return low.min(initial=np.inf), high.max(initial=-np.inf)
+def _windows(file: _File, count: int) -> NDArray[np.float64]:
+    """Return scan, lowest and highest m/z, for the scans that state them."""
+    ends = [file.values(n) for n in ("mass_range_min", "mass_range_max") if n in file.variables]
+    if [len(end) for end in ends] != [count, count]:
+        return np.empty((0, 3))
+    windows = np.column_stack([np.arange(count), *ends]).astype(np.float64)
+    return windows[(windows[:, 1] >= 0) & (windows[:, 2] > 0) & (windows[:, 2] < 1e6)]

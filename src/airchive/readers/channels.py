@@ -1,14 +1,15 @@
-"""A file's channels, and which of them a compound means."""
+"""A file's channels: detectors' signals, single ions, and mass spectra."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from airchive.chromatogram import Selection, Trace
+from airchive.chromatogram import Trace
 from airchive.errors import RawFileError
 from airchive.readers import limits
 from airchive.readers.raw_file import damaged
@@ -16,13 +17,16 @@ from airchive.settings.spectra import SpectraSettings
 
 TOTAL_ION_CURRENT = "TIC"
 MASS_SPECTRA = ("MS", "MSD", "total ion current")
-_ABBREVIATIONS = {
-    "flame ioni": "fid",
-    "electron capture": "ecd",
-    "thermal conductivity": "tcd",
-    "flame photometric": "fpd",
-}
-_ION_NAME = re.compile(r"(?:m/?z|mass|ion|m)?[ _=]*(\d{2,4}(?:\.\d+)?)", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(?<![a-z])((tic|bpc|mic|msd?)(?![a-z])|total.ion|base.peak|mass.spec)", re.IGNORECASE
+)
+_ION_NAME = re.compile(
+    r"(?:(?:m/?z|mass|ion|m|sim|sic|eic|xic)[ _=:(]*)*(\d{2,4}(?:\.\d+)?)\)?"
+    r"(?:[ _]?(?:m/?z|amu|u|da))?(?: start=.*| \(.*\))?",
+    re.IGNORECASE,
+)
+_GAP = 5  # so many usual steps between two points make a gap
+_SHARED_POINTS = 3
 
 
 class MassSpectra(Protocol):
@@ -42,8 +46,40 @@ class Channel:
     aliases: tuple[str, ...] = ()
     unnamed: bool = False
 
+    @property
+    def has_spectra(self) -> bool:
+        """Whether any ion can be taken from it."""
+        return not isinstance(self.data, Trace)
+
+    @property
+    def mz(self) -> float | None:
+        """The ion of a channel that has a name such as "m/z 85"."""
+        return None if self.has_spectra else ion_in_name(self.name)
+
+    @property
+    def is_total(self) -> bool:
+        """Whether its names say that it is a mass spectrometer's signal, but of no one ion."""
+        return self.mz is None and any(map(is_total, (self.name, *self.aliases)))
+
+    @property
+    def is_selective(self) -> bool:
+        """Whether it holds chosen ions (SIM), and not scans."""
+        return self.mz is not None or "SIM" in (self.name, *self.aliases)
+
     def whole(self) -> Trace:
+        """Return the signal, or the total ion current of spectra."""
         return self.data if isinstance(self.data, Trace) else self.data.total()
+
+
+def ion_in_name(name: str) -> float | None:
+    """Return the m/z in a name such as "m/z 85", "EIC(84.965)" or "85", and else None."""
+    match = _ION_NAME.fullmatch(name[:200])
+    return float(match[1]) if match else None
+
+
+def is_total(name: str) -> bool:
+    """Return whether a name such as "TIC" or "MSD" stands for all of a mass spectrometer's ions."""
+    return _TOTAL.search(name) is not None
 
 
 def checked_time(time: NDArray[Any]) -> NDArray[np.float64]:
@@ -78,102 +114,53 @@ def make_trace(
     return Trace(time, signal, unit, ceiling)
 
 
-def _words(name: str) -> list[str]:
-    name = name.casefold()
-    words = re.findall(r"[^\W\d_]+|\d+", name)
-    return words + [short for long, short in _ABBREVIATIONS.items() if long in name]
+def joined(segments: Sequence[Trace]) -> Trace:
+    """Return time segments as one trace. One that runs beside an earlier one is left out."""
+    whole = segments[0]
+    for segment in segments[1:]:
+        if not _runs_beside(segment, whole):
+            new = ~_is_covered(segment.time, whole.time)
+            time = np.append(whole.time, segment.time[new])
+            signal = np.append(whole.signal, segment.signal[new])
+            order = np.argsort(time)
+            whole = Trace(time[order], signal[order], whole.unit, whole.ceiling or segment.ceiling)
+    return whole
 
 
-def _holds(name: str, wanted: str) -> bool:
-    """Tell whether the wanted words stand in a name in their order: "FID A" is in "FID1A"."""
-    words = iter(_words(name))
-    return all(word in words for word in _words(wanted))
+def _runs_beside(one: Trace, other: Trace) -> bool:
+    """Segments that follow each other may still share a point or two."""
+    shared = _is_covered(one.time, other.time)
+    return bool(shared.all() or shared.sum() > _SHARED_POINTS)
 
 
-def _listed(channels: Sequence[Channel]) -> str:
-    return ", ".join(f"'{channel.name}'" for channel in channels[:20])
+def _is_covered(time: NDArray[np.float64], other: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Return which times lie among another trace's, and not beyond its ends or in its gaps."""
+    steps = np.diff(other)
+    is_dense = np.concatenate(
+        [[False], steps < _GAP * np.median(steps if len(steps) else 0), [False]]
+    )
+    return np.asarray(is_dense[np.searchsorted(other, time)] | np.isin(time, other))
 
 
-def find_channel(channels: Sequence[Channel], wanted: str) -> Channel | None:
-    """Return the channel with that name, whatever its case and spacing, or with those words."""
-    plain = "".join(_words(wanted))
-    for names, fits in (
-        (lambda c: (c.name,), lambda name: name == wanted),
-        (lambda c: (c.name,), lambda name: "".join(_words(name)) == plain),
-        (lambda c: c.aliases, lambda name: "".join(_words(name)) == plain),
-        (lambda c: (c.name, *c.aliases), lambda name: plain and _holds(name, wanted)),
-    ):
-        found = [channel for channel in channels if any(map(fits, names(channel)))]
-        if len(found) > 1:
-            raise RawFileError(
-                f"the channel '{wanted}' could be any of {_listed(found)}. "
-                "Give the full name in the compounds table."
-            )
-        if found:
-            return found[0]
-    return None
-
-
-def _named_for_ion(channels: Sequence[Channel], mz: float) -> list[Channel] | None:
-    """Return the nearest of channels that have names like "m/z 85", or None if none has."""
-    matches = ((_ION_NAME.fullmatch(channel.name), channel) for channel in channels)
-    offsets = [(abs(float(match[1]) - mz), channel) for match, channel in matches if match]
-    if not offsets:
-        return None
-    offset, channel = min(offsets, key=lambda pair: pair[0])
-    return [channel] if offset < 0.5 else []
-
-
-def _candidates(channels: Sequence[Channel], wanted: Selection, is_folder: bool) -> list[Channel]:
-    """Return the channels that may serve a selection, best first."""
-    if wanted.channel:
-        found = find_channel(channels, wanted.channel)
-        return [found] if found else [c for c in channels if c.unnamed and len(channels) == 1]
-    plain = [channel for channel in channels if isinstance(channel.data, Trace)]
-    if wanted.mz is not None:
-        if len(plain) < len(channels):
-            spectra = [channel for channel in channels if not isinstance(channel.data, Trace)]
-            return sorted(spectra, key=lambda channel: channel.name != "SIM")
-        if (by_name := _named_for_ion(channels, wanted.mz)) is not None:
-            return by_name
-        if is_folder:  # the spectra of this one run may be what is missing
-            return []
-    if len(plain or channels) > 1:
-        raise RawFileError(
-            f"it has the channels {_listed(channels)}. "
-            "Say which one each compound is on, in the `channel` column of the compounds table."
-        )
-    return list(plain or channels)
-
-
-def select(
-    channels: Sequence[Channel],
-    selections: Sequence[Selection],
-    settings: SpectraSettings,
-    is_folder: bool = False,
-) -> list[Trace | None]:
-    """Return each selection's trace. Each channel's spectra are gone through once."""
-    options = {wanted: _candidates(channels, wanted, is_folder) for wanted in selections}
-    if options and not any(options.values()):
-        first = selections[0]
-        lacks = f"channel '{first.channel}'" if first.channel else f"spectra with m/z {first.mz:g}"
-        raise RawFileError(
-            f"it has no {lacks}, only {_listed(channels)}. "
-            "Check `channel` and `mz` in the compounds table."
-        )
-    traces: dict[tuple[str, float | None], Trace | None] = {}
+def with_segments_joined(channels: Sequence[Channel]) -> list[Channel]:
+    """Return channels with different names: an ion's time segments as one, its twins numbered."""
+    named: dict[str, Channel] = {}
+    uses: Counter[str] = Counter()
     for channel in channels:
-        masses = {w.mz for w, found in options.items() if any(c is channel for c in found)}
-        ions = sorted(mz for mz in masses if mz is not None)
-        if isinstance(channel.data, Trace):
-            traces.update({(channel.name, mz): channel.data for mz in masses})
+        first = named.setdefault(channel.name, channel)
+        uses[channel.name] += 1
+        if first is channel:
             continue
-        if None in masses:
-            traces[channel.name, None] = channel.data.total()
-        if ions:
-            keys = ((channel.name, mz) for mz in ions)
-            traces.update(zip(keys, channel.data.ions(ions, settings), strict=True))
-    return [
-        next(filter(None, (traces[c.name, wanted.mz] for c in options[wanted])), None)
-        for wanted in selections
-    ]
+        is_of_ions = channel.is_total or channel.mz is not None
+        if not (is_of_ions and isinstance(first.data, Trace) and isinstance(channel.data, Trace)):
+            count = sum(other.name == channel.name for other in channels)
+            raise RawFileError(
+                f"it has {count} channels named '{channel.name}'. Give each its own name."
+            )
+        if _runs_beside(channel.data, first.data):
+            name = f"{channel.name} ({uses[channel.name]})"
+            named[name] = replace(channel, name=name)
+        else:
+            whole, aliases = joined([first.data, channel.data]), first.aliases + channel.aliases
+            named[channel.name] = replace(first, data=whole, aliases=aliases)
+    return list(named.values())

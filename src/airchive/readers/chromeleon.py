@@ -7,7 +7,7 @@ from airchive.readers import text
 from airchive.readers.channels import Channel
 from airchive.readers.raw_file import RawFile, damaged
 from airchive.readers.stamps import dated_header
-from airchive.readers.time_units import find_unit
+from airchive.readers.time_units import assumed_seconds, find_unit
 
 _BODY = ("Chromatogram Data:", "Raw Data:")
 _TITLES = (
@@ -49,6 +49,8 @@ def read_channels(raw: RawFile) -> list[Channel]:
     )
     text.check_count(fields.get("Data Points"), len(time))
     unit = fields.get("Signal Unit") or re.sub(r"^[^(]*\(?|\)$", "", names[-1])
-    trace = text.text_trace(time, find_unit(names[0]) or 60, signal, unit)
+    trace = text.text_trace(
+        time, find_unit(names[0]) or assumed_seconds(raw.reading, 60), signal, unit
+    )
     name = fields.get("Channel")
     return [Channel(name or "Value", trace, (fields.get("Detector", ""),), unnamed=not name)]

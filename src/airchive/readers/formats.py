@@ -3,7 +3,6 @@
 A file that cannot be read raises RawFileError, and nothing else.
 """
 
-from collections import Counter
 from pathlib import Path
 from typing import Protocol
 
@@ -22,7 +21,7 @@ from airchive.readers import (
     plain_csv,
     shimadzu,
 )
-from airchive.readers.channels import Channel
+from airchive.readers.channels import Channel, with_segments_joined
 from airchive.readers.raw_file import RawFile, refusing_damage
 from airchive.settings.reading import ReadingSettings
 from airchive.settings.spectra import SpectraSettings
@@ -66,11 +65,7 @@ def _format_of(raw: RawFile) -> Format:
 
 def channels_of(raw: RawFile) -> list[Channel]:
     """Return the channels of a file in any known format."""
-    channels = _format_of(raw).read_channels(raw)
-    for name, count in Counter(channel.name for channel in channels).items():
-        if count > 1:
-            raise RawFileError(f"it has {count} channels named '{name}'. Give each its own name.")
-    return channels
+    return with_segments_joined(_format_of(raw).read_channels(raw))
 
 
 def read_header(path: Path | str, reading: ReadingSettings = _READING) -> Header:

@@ -1,6 +1,7 @@
 """Igor text (.itx), as NOAA's gas chromatographs write it: one wave a channel."""
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +13,7 @@ from airchive.readers import limits, text
 from airchive.readers.channels import Channel, make_trace
 from airchive.readers.raw_file import RawFile, damaged
 from airchive.readers.stamps import dated_header
-from airchive.readers.time_units import seconds_in
+from airchive.readers.time_units import assumed_seconds, seconds_in
 
 _NOTE = re.compile(r'X\s+note\b[^"]*"([^"]*)', re.IGNORECASE)
 _SCALE = re.compile(
@@ -27,10 +28,13 @@ def recognise(raw: RawFile) -> bool:
 
 
 def read_header(raw: RawFile) -> Header:
-    notes = (_NOTE.match(line) for line in text.all_lines(raw) if line.startswith("X"))
-    note = next((match[1].strip() for match in notes if match and ";" in match[1]), "")
-    clock, day, port = ([part.strip() for part in note.split(";")] + [""] * 5)[2:5]
-    return dated_header("Igor", f"{day} {clock}", {"port": port, "note": note}, "mdy")
+    """A note's fields 3 to 5 are time, date and port. SKIP in a later one rejects the run."""
+    found = (_NOTE.match(line) for line in text.all_lines(raw) if line.startswith("X"))
+    notes = [match[1].strip() for match in found if match and ";" in match[1]] or [""]
+    clock, day, port = ([part.strip() for part in notes[0].split(";")] + [""] * 5)[2:5]
+    header = dated_header("Igor", f"{day} {clock}", {"port": port, "note": notes[0]}, "mdy")
+    later = {part.strip().upper() for note in notes for part in note.split(";")[5:]}
+    return replace(header, rejected="SKIP" in later)
 
 
 def read_channels(raw: RawFile) -> list[Channel]:
@@ -48,8 +52,9 @@ def read_channels(raw: RawFile) -> list[Channel]:
     names = [re.sub(r"_\d{4,}$", "", name) for name, _ in waves]
     if len(set(names)) < len(names):
         raise RawFileError("it holds several injections. Split it into one file for each.")
+    assumed = assumed_seconds(raw.reading, 1)
     return [
-        Channel(name, make_trace(_times(scales, wave, len(signal)), signal), (wave,))
+        Channel(name, make_trace(_times(scales, wave, len(signal), assumed), signal), (wave,))
         for name, (wave, signal) in zip(names, waves, strict=True)
     ]
 
@@ -74,7 +79,9 @@ def _waves(lines: list[str], start: int, stop: int) -> list[tuple[str, NDArray[n
     return list(zip(names, columns, strict=True))
 
 
-def _times(scales: list[re.Match[str]], wave: str, count: int) -> NDArray[np.float64]:
+def _times(
+    scales: list[re.Match[str]], wave: str, count: int, assumed: float
+) -> NDArray[np.float64]:
     """Return a wave's seconds: /P gives a start and a step, and /I the first and last time."""
     own = [scale for scale in scales if wave in _names(scale[4])]
     if not own and len({scale.group(1, 2, 3) for scale in scales}) != 1:
@@ -85,4 +92,4 @@ def _times(scales: list[re.Match[str]], wave: str, count: int) -> NDArray[np.flo
         time = float(first) + float(second) * np.arange(count)
     else:
         time = np.linspace(float(first), float(second), count, endpoint=bool(flag))
-    return time * seconds_in(unit and unit[1])
+    return time * seconds_in(unit and unit[1], assumed)

@@ -1,8 +1,10 @@
 """mzML 1.1, read as a stream. Its terms are known by their accessions, so nothing is fetched."""
 
 import base64
+import re
 from collections.abc import Iterator
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, XMLPullParser
 
 import numpy as np
@@ -11,7 +13,13 @@ from numpy.typing import NDArray
 from airchive.chromatogram import Header
 from airchive.errors import RawFileError
 from airchive.readers import limits
-from airchive.readers.channels import MASS_SPECTRA, TOTAL_ION_CURRENT, Channel, make_trace
+from airchive.readers.channels import (
+    MASS_SPECTRA,
+    TOTAL_ION_CURRENT,
+    Channel,
+    ion_in_name,
+    make_trace,
+)
 from airchive.readers.raw_file import RawFile, damaged, inflate
 from airchive.readers.scans import Scans
 from airchive.readers.stamps import dated_header
@@ -20,14 +28,22 @@ from airchive.readers.time_units import seconds_in
 _MASS, _INTENSITY, _TIME = "MS:1000514", "MS:1000515", "MS:1000595"
 _START_TIME, _LEVEL, _TARGET = "MS:1000016", "MS:1000511", "MS:1000827"
 _ZLIB, _PROFILE, _NEGATIVE, _SIM = "MS:1000574", "MS:1000128", "MS:1000129", "MS:1000582"
-_TOTAL, _SIM_TRACE = "MS:1000235", "MS:1001472"
+_TOTAL, _ONE_ION = "MS:1000235", {"MS:1001472", "MS:1000627"}  # monitored, or extracted
+_LOWEST, _HIGHEST = "MS:1000501", "MS:1000500"
 _NO_SIGNAL = {"MS:1000628", "MS:1003019", "MS:1003020", "MS:1002715"}  # base peak, p, flow, T
 _TYPES = {"MS:1000521": "<f4", "MS:1000523": "<f8", "MS:1000519": "<i4", "MS:1000522": "<i8"}
 _UNITS = {"UO:0000010": "s", "UO:0000031": "min", "UO:0000028": "ms", "UO:0000032": "h"}
 _RECORDS = ("spectrum", "chromatogram", "referenceableParamGroup", "offset")
 
 _Terms = dict[str, dict[str, str]]
-_Scan = tuple[float, NDArray[Any], NDArray[Any]]
+
+
+class _Scan(NamedTuple):
+    time: float
+    mass: NDArray[Any]
+    intensity: NDArray[Any]
+    windows: list[tuple[float, float]]
+    function: int  # Waters' name for a scan event; 0 in other files
 
 
 def recognise(raw: RawFile) -> bool:
@@ -111,12 +127,22 @@ class _Run:
         terms = self.terms(element)
         if terms.get(_LEVEL, {}).get("value", "1") != "1" or "MS:1000804" in terms:
             return  # fragments, or an absorption spectrum
-        if _START_TIME not in terms:
-            raise damaged(f"'{element.get('id')}' has no scan start time")
-        time = float(terms[_START_TIME].get("value", "")) * _unit(terms[_START_TIME])
         mass, intensity = self.arrays(element, _MASS, _INTENSITY)
+        start = terms.get(_START_TIME, {}).get("value", "").strip()
+        if not len(mass) and not float(start or 0) > 0:
+            return  # a placeholder
+        if not start:
+            raise damaged(f"'{element.get('id')}' has no scan start time")
+        time = float(start) * _unit(terms[_START_TIME])
+        windows = [
+            (float(ends[_LOWEST].get("value", "")), float(ends[_HIGHEST].get("value", "")))
+            for ends in map(self.terms, element.iterfind(".//{*}scanWindow"))
+            if ends.keys() >= {_LOWEST, _HIGHEST}
+        ]
+        function = re.search(r"\bfunction=(\d{1,3})\b", element.get("id", ""))
         scans = self.scans.setdefault((_SIM in terms, _NEGATIVE in terms), [])
-        scans.append((time, mass.astype(np.float32), intensity))
+        number = int(function[1]) if function else 0
+        scans.append(_Scan(time, mass.astype(np.float32), intensity, windows, number))
         limits.check_size(len(scans), limits.POINTS // 5, "spectra")
         self.profile |= _PROFILE in terms
 
@@ -125,8 +151,9 @@ class _Run:
         if terms.keys() & _NO_SIGNAL or (_TOTAL in terms and self.scans):
             return
         time, signal = self.arrays(element, _TIME, _INTENSITY)
-        if _SIM_TRACE in terms and _TARGET in terms:
-            name = f"m/z {float(terms[_TARGET].get('value', '')):g}"
+        if terms.keys() & _ONE_ION:
+            mz = float(terms[_TARGET].get("value", "")) if _TARGET in terms else ion_in_name(name)
+            name = f"m/z {mz:.8g}" if mz else name
         if len(time):
             name = TOTAL_ION_CURRENT if _TOTAL in terms else name
             self.traces.append(Channel(name, make_trace(time, signal), (element.get("id", ""),)))
@@ -135,15 +162,36 @@ class _Run:
     def channels(self) -> list[Channel]:
         channels: list[Channel] = []
         for (is_sim, is_negative), scans in sorted(self.scans.items()):
-            time, masses, intensities = zip(*scans, strict=True)
-            count = np.array([len(mass) for mass in masses])
-            points = np.concatenate(masses), np.concatenate(intensities)
-            data = Scans(np.array(time), count, *points, selected_ions=is_sim, profile=self.profile)
             name = "SIM" if is_sim and (False, is_negative) in self.scans else TOTAL_ION_CURRENT
             name += " negative" if is_negative and (is_sim, False) in self.scans else ""
-            aliases = ("SIM" if is_sim else "scan", *(() if channels else MASS_SPECTRA))
-            channels.append(Channel(name, data, aliases))
+            for i, own in enumerate(_by_function(scans)):
+                aliases = ("SIM" if is_sim else "scan", *(() if channels else MASS_SPECTRA))
+                suffix = f" function {own[0].function}" if i else ""
+                channels.append(Channel(name + suffix, self.as_scans(own, is_sim), aliases))
         return channels + self.traces
+
+    def as_scans(self, scans: list[_Scan], is_sim: bool) -> Scans:
+        windows = [(i, *ends) for i, scan in enumerate(scans) for ends in scan.windows if ends[1]]
+        return Scans(
+            np.array([scan.time for scan in scans]),
+            np.array([len(scan.mass) for scan in scans]),
+            np.concatenate([scan.mass for scan in scans]),
+            np.concatenate([scan.intensity for scan in scans]),
+            selected_ions=is_sim,
+            profile=self.profile,
+            windows=np.array(windows, np.float64).reshape(-1, 3),
+        )
+
+
+def _by_function(scans: list[_Scan]) -> list[list[_Scan]]:
+    """Part the functions that run side by side. Those that follow each other stay one list."""
+    functions: dict[int, list[_Scan]] = {}
+    for scan in scans:
+        functions.setdefault(scan.function, []).append(scan)
+    in_order = sorted(functions.values(), key=lambda own: own[0].time)
+    if all(one[-1].time < other[0].time for one, other in pairwise(in_order)):
+        return [[scan for own in in_order for scan in own]]
+    return [functions[number] for number in sorted(functions)]
 
 
 def _unit(term: dict[str, str]) -> float:

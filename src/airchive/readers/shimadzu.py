@@ -1,14 +1,14 @@
-"""The text export of Shimadzu's LabSolutions, GCsolution and LCsolution."""
+"""The text export of Shimadzu's LabSolutions, GCsolution, GCMSsolution and LCsolution."""
 
 import re
 
 from airchive.chromatogram import Header, Trace
 from airchive.errors import RawFileError
 from airchive.readers import limits, text
-from airchive.readers.channels import Channel
+from airchive.readers.channels import TOTAL_ION_CURRENT, Channel, ion_in_name
 from airchive.readers.raw_file import RawFile, damaged
 from airchive.readers.stamps import dated_header
-from airchive.readers.time_units import find_unit
+from airchive.readers.time_units import assumed_seconds, find_unit
 
 _CHROMATOGRAM = re.compile(r"\[(?:\w+ )*Chromatogram *(?:\((.*)\))?\]")
 _ABOUT = ("[Header]", "[File Information]", "[Sample Information]", "[Original Files]")
@@ -43,7 +43,10 @@ def read_header(raw: RawFile) -> Header:
             fields |= text.fields_of(lines, _delimiter(lines))
     fields["sample"] = fields.get("Sample Name") or fields.get("Sample ID", "")
     fields["port"] = fields.get("Vial#", "")
-    written, others = fields.get("Acquired", ""), [fields.get(key, "") for key in _DATES]
+    written, others = (
+        fields.get("Acquired") or fields.get("Analyzed", ""),
+        [fields.get(key, "") for key in _DATES],
+    )
     return dated_header("Shimadzu", written, fields, raw.reading.date_order, others)
 
 
@@ -55,10 +58,23 @@ def read_channels(raw: RawFile) -> list[Channel]:
     about = [line for title, _, lines in sections if title == "[Configuration]" for line in lines]
     detector = text.fields_of(about, _delimiter(about)).get("Detector Name", "")
     aliases = (detector,) if len(found) == 1 else ()
-    return [
-        Channel(match[1] or "Chromatogram", _trace(raw, first_line, lines), aliases)
-        for match, first_line, lines in found
-    ]
+    channels = []
+    for match, first_line, lines in found:
+        name, trace = match[1] or "Chromatogram", _trace(raw, first_line, lines)
+        if label := text.fields_of(lines[:10], _delimiter(lines)).get("m/z"):
+            own = (label, *aliases, name) if len(found) == 1 else (label,)
+            channels.append(Channel(_ion_name(label), trace, own))
+        else:
+            channels.append(Channel(name, trace, (*aliases, *["MS"] * match[0].startswith("[MS "))))
+    return channels
+
+
+def _ion_name(label: str) -> str:
+    """A mass spectrometer's block is labelled with its segment and event, as in "1-1 101.00"."""
+    content = re.sub(r"^\d+-\d+ *", "", label.strip("\t,; "))
+    if mz := ion_in_name(content.replace(",", ".")):
+        return f"m/z {mz:.8g}"
+    return TOTAL_ION_CURRENT if content.upper() == TOTAL_ION_CURRENT else content
 
 
 def _trace(raw: RawFile, first_line: int, lines: list[str]) -> Trace:
@@ -75,4 +91,6 @@ def _trace(raw: RawFile, first_line: int, lines: list[str]) -> Trace:
     text.check_count(fields.get("# of Points"), len(time))
     unit, multiplier = fields.get("Intensity Units", ""), fields.get("Intensity Multiplier", "1")
     unit = unit if multiplier == "1" else f"{multiplier} {unit}".strip()
-    return text.text_trace(time, find_unit(names.split(delimiter)[0]) or 60, signal, unit)
+    return text.text_trace(
+        time, find_unit(names.split(delimiter)[0]) or assumed_seconds(raw.reading, 60), signal, unit
+    )

@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 
 from airchive.errors import RawFileError
+from airchive.settings.reading import ReadingSettings
 
 _SECONDS = {
     r"ms|msecs?|milli ?se[ck]\w*": 1e-3,
@@ -20,11 +21,16 @@ def find_unit(text: str) -> float | None:
     return next((s for name, s in _SECONDS.items() if re.search(rf"\b(?:{name})\b", words)), None)
 
 
-def seconds_in(unit: object) -> float:
-    """Return the seconds in a stated unit. With none stated, times are in seconds."""
+def assumed_seconds(reading: ReadingSettings, usual: float) -> float:
+    """Return the seconds in the unit of times that name none: the config's, or the format's."""
+    return find_unit(reading.time_unit or "") or usual
+
+
+def seconds_in(unit: object, assumed: float = 1.0) -> float:
+    """Return the seconds in a stated unit, or `assumed` if none is stated."""
     text = str(unit or "").strip()
     if text.lower() in ("", "none", "time"):
-        return 1.0
+        return assumed
     seconds = find_unit(text)
     if seconds is None:
         raise RawFileError(f"its unit of time, '{text}', is unknown. Export seconds or minutes.")

@@ -104,7 +104,7 @@ def _calibration(file: h5py.File, write: NDArray[np.intp], count: int) -> MassCa
     axis = hdf5.array(file, "FullSpectra/MassAxis")
     if axis is not None and axis.shape != (count,):
         raise damaged(f"its mass axis has {axis.size} samples, and its spectra have {count}")
-    stated = [hdf5.attribute(file, GROUP, f"MassCalibration p{n}") for n in (1, 2, 3)]
+    stated = [hdf5.attribute(file, GROUP, f"MassCalibration p{n}") for n in range(1, 6)]
     stated = [value for value in stated if value is not None]
     tables = [hdf5.array(file, "FullSpectra/MassCalibration"), np.array([stated])]
     mode = hdf5.attribute(file, GROUP, "MassCalibMode")

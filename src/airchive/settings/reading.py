@@ -22,13 +22,16 @@ class ReadingSettings(Section):
     repeated_hour: Literal["first", "second"] | None = None
     """Which of the two is meant by a time in the hour that repeats when summer time ends."""
 
+    time_unit: Literal["seconds", "minutes", "milliseconds"] | None = None
+    """The unit of a chromatogram's times, if its file names none. By default the format's own."""
+
     flag_words: dict[str, Literal["reject", "accept"]] = Field({})
     """What the words in a table's `flag` column mean, such as `{"1": reject, "V": accept}`."""
 
     retention_tolerance: float = Field(0.1, gt=0)
     """In peak tables, a peak is flagged if its retention time is this share off its neighbours'."""
 
-    @field_validator("date_order", "repeated_hour", mode="before")
+    @field_validator("date_order", "repeated_hour", "time_unit", mode="before")
     @classmethod
     def _any_case(cls, word: object) -> object:
         return word.strip().lower() if isinstance(word, str) else word

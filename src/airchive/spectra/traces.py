@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from airchive.chromatogram import Selection, Trace
-from airchive.readers.channels import select
 from airchive.readers.formats import channels_of
 from airchive.readers.gc_tof import TofFile
 from airchive.readers.raw_file import RawFile, refusing_damage
+from airchive.readers.selection import select
 from airchive.settings.reading import ReadingSettings
 from airchive.settings.spectra import SpectraSettings
 from airchive.spectra.gc.traces import ion_traces

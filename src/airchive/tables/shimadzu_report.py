@@ -54,7 +54,7 @@ class _Export:
                 yield [*run, *(peak.get(name, "") for name in _OF_THE_PEAK)]
             else:
                 if self.block == "[Sample Information]" and len(row) > 1:
-                    self.run[first] = row[1]
+                    self.run["Acquired" if first == "Analyzed" else first] = row[1]
                 elif self.block.startswith("[Compound Results") and first == "ID#":
                     self.header = row
                 yield []
