@@ -107,6 +107,8 @@ def ions_from(rates, compounds, types="air", samples="", interval=60.0, count=No
         reference_noise=(("time", "reference"), np.zeros(references.shape)),
         ion_size=("time", np.full(count, size)),
         spectrum_flag=("time", np.zeros(count, np.int32)),
+        table_index=("time", np.zeros(count, np.int16)),
+        source_table=("source", [0]),
         source_file=("source", ["a.h5"]),
         table_mz=(("source", "table_point"), [[mz for mz, _ in TABLE]]),
         table_transmission=(("source", "table_point"), [[value for _, value in TABLE]]),

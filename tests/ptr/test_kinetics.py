@@ -124,7 +124,6 @@ def test_every_key_that_the_ions_use_reaches_them():
         path.read_text() for path in files("airchive.spectra.ptr").iterdir() if path.is_file()
     )
     used = {key: "changed" for key in PtrSettings.model_fields if re.search(rf"\.{key}\b", source)}
-    used.pop("transmission")  # the file's own table, `spectra.transmission`
     passed = PtrSettings().model_copy(update=used).for_ions()
     assert len(used) >= 8
     assert {key: getattr(passed, key) for key in used} == used

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from airchive.errors import RawFileError
 from airchive.readers import hdf5
 from airchive.readers.channels import checked_time
-from airchive.readers.drift_tube import read_drift, read_transmission
+from airchive.readers.drift_tube import read_drift_tube
 from airchive.readers.mass_calibration import MassCalibration, filled_in
 from airchive.readers.raw_file import damaged
 from airchive.readers.spectra import Spectra, check_spectra
@@ -52,8 +52,7 @@ def read_spectra(file: h5py.File) -> Spectra:
         data=data,
         stored_rows=rows,
         scale=1.0,
-        drift=read_drift(file, len(data), rows),
-        transmission=read_transmission(file),
+        drift_tube=read_drift_tube(file, len(data), rows),
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ from h5py import h5s, h5t
 from numpy.typing import ArrayLike, NDArray
 
 from airchive.readers import limits
+from airchive.readers.drift_tube import DriftTube
 from airchive.readers.mass_calibration import MassCalibration
 from airchive.readers.raw_file import damaged, refusing_damage
 
@@ -29,10 +30,7 @@ class Spectra:
         start: the start of the acquisition, with its zone (UTC). None if the file does not say.
         seconds: (row,) the time of each spectrum since `start`, strictly rising.
         unit: "ions/s", or "" where the file lacks the scale. Ratios are right either way.
-        drift: of a PTR's drift tube, those of "voltage" (V), "pressure" (hPa) and "temperature"
-            (K) that the file has, each (row,). NaN where nothing was recorded.
-        transmission: (point, 2), the stored table of m/z and transmission, sorted by m/z and
-            without its padding. It has no rows if the file has none.
+        drift_tube: what a PTR logs beside each spectrum.
     """
 
     format: str
@@ -43,8 +41,7 @@ class Spectra:
     data: Any  # the HDF5 dataset: its last axis is the sample, and the others run through time
     stored_rows: NDArray[np.intp]  # which of the dataset's spectra count
     scale: float  # from what is stored to `unit`
-    drift: dict[str, NDArray[np.float64]] = field(default_factory=dict)
-    transmission: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 2)))
+    drift_tube: DriftTube
 
     @cached_property
     def mass(self) -> NDArray[np.float64]:

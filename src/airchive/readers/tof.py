@@ -34,10 +34,7 @@ def open_spectra(path: Path | str) -> Iterator[Spectra]:
             spectra.start, spectra.seconds       # UTC, and each spectrum's seconds since then
             spectra.mass                         # each column's m/z, by the stored calibration
             spectra.column(59.049, row=0)        # and back; NaN outside the axis or in a gap
-            spectra.drift.get("pressure")        # hPa for each spectrum
-            spectra.transmission                 # the stored table
-            for rows, signal in spectra.blocks():
-                total[rows] = signal.sum(axis=1)    # ions/s
+            spectra.drift_tube                   # what a PTR logs beside them
     """
     with ExitStack() as stack:
         with refusing_damage(), np.errstate(all="ignore"):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from airchive.errors import RawFileError
 from airchive.readers import hdf5
 from airchive.readers.channels import checked_time
-from airchive.readers.drift_tube import read_drift, read_transmission
+from airchive.readers.drift_tube import read_drift_tube
 from airchive.readers.mass_calibration import (
     PARAMETER_COUNT,
     MassCalibration,
@@ -63,8 +63,7 @@ def read_spectra(file: h5py.File) -> Spectra:
         data=data,
         stored_rows=(kept[:, None] * segments + np.arange(segments)).ravel(),
         scale=scale or 1.0,
-        drift=read_drift(file, writes * bufs, buf_of_row),
-        transmission=read_transmission(file),
+        drift_tube=read_drift_tube(file, writes * bufs, buf_of_row),
     )
 
 

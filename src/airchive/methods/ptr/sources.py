@@ -177,11 +177,12 @@ def _stored_tables(ions: xr.Dataset) -> tuple[Floats, list[Floats]]:
     stored = np.stack([ions["table_mz"].values, ions["table_transmission"].values], axis=1)
     tables: dict[bytes, Floats] = {}
     numbers: dict[bytes, int] = {}
-    of_file = {}
-    present = set(pd.unique(ions["file"].values).tolist())
-    for file, padded in zip(ions["source_file"].values.tolist(), stored, strict=True):
-        table = padded[:, (padded > 0).all(axis=0)].astype(float)
-        if file in present and table.size and table[0].min() < PRIMARY + 1 < table[0].max():
+    used = pd.MultiIndex.from_arrays([ions["file"].values, ions["table_index"].values])
+    sources = pd.MultiIndex.from_arrays([ions["source_file"].values, ions["source_table"].values])
+    source, position = sources.get_indexer(used), np.full(len(sources), np.nan)
+    for i in np.unique(source):
+        table = stored[i][:, (stored[i] > 0).all(axis=0)].astype(float)
+        if table.size and table[0].min() < PRIMARY + 1 < table[0].max():
             tables.setdefault(table.tobytes(), table)
-            of_file[file] = numbers.setdefault(table.tobytes(), len(numbers))
-    return pd.Series(ions["file"].values).map(of_file).to_numpy(float), list(tables.values())
+            position[i] = numbers.setdefault(table.tobytes(), len(numbers))
+    return position[source], list(tables.values())

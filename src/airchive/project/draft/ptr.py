@@ -36,7 +36,7 @@ def is_ptr(path: Path) -> bool:
     """Return whether a file has a drift tube's traces or a transmission table."""
     try:
         with open_spectra(path) as spectra:
-            return bool(spectra.drift) or len(spectra.transmission) > 0
+            return bool(spectra.drift_tube.conditions or spectra.drift_tube.tables)
     except RawFileError:
         return False
 

@@ -61,7 +61,11 @@ def read_file(spectra: Spectra, mz: Floats, kind: str, settings: PtrSettings) ->
         parts.append(_columns(summed, mz.size, size, tuning, settings))
     columns: Columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     unknown = np.full(spectra.seconds.shape, np.nan)
-    columns |= {f"drift_{name}": spectra.drift.get(name, unknown) for name in DRIFT}
+    tube = spectra.drift_tube
+    columns |= {f"drift_{name}": tube.conditions.get(name, unknown) for name in DRIFT}
+    columns["table_index"] = tube.table_index
+    other_reagent = flag_where(tube.other_reagent, Flag.NO_REFERENCE)
+    columns["spectrum_flag"] = columns["spectrum_flag"].astype(np.int32) | other_reagent
     columns["seconds"] = spectra.seconds
     columns["period"] = _periods(spectra, settings.periods if kind == "air" else [])
     return FileIons(_averaged(columns, settings.average) if settings.average else columns, tunings)
@@ -151,12 +155,13 @@ def _periods(spectra: Spectra, periods: list[Period]) -> NDArray[np.intp]:
 
 
 def _averaged(columns: Columns, duration: float) -> Columns:
-    """Average over `duration`, but never across a change of period or of flags."""
+    """Average over `duration`, but never across a change of period, flags or table."""
     keys = np.column_stack(
         [
             np.floor(columns["seconds"].astype(float).round(3) / duration),
             columns["period"],
             columns["spectrum_flag"],
+            columns["table_index"],
             columns["reference_signal"][:, 0].astype(float) > 0,
         ]
     )
@@ -168,7 +173,7 @@ def _averaged(columns: Columns, duration: float) -> Columns:
 
     averaged: Columns = {}
     for name, values in columns.items():
-        if name in ("seconds", "period", "spectrum_flag"):
+        if name in ("seconds", "period", "spectrum_flag", "table_index"):
             averaged[name] = values[starts]
         elif name == "flag":
             averaged[name] = np.bitwise_or.reduceat(values, starts)

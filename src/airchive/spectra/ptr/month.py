@@ -24,6 +24,7 @@ _VARIABLES: dict[str, tuple[tuple[str, ...], type, dict[str, str]]] = {
     "reference_noise": (("time", "reference"), np.float32, _SIGNAL),
     "ion_size": (("time",), np.float32, _SIGNAL | {"long_name": "signal of one ion"}),
     "spectrum_flag": (("time",), np.int32, {"long_name": "flags that hold for all ions"}),
+    "table_index": (("time",), np.int16, {"long_name": "which of its file's tables was in use"}),
 } | {
     f"drift_{name}": (("time",), np.float64, {"units": unit})
     for name, unit in zip(DRIFT, ("hPa", "K", "V"), strict=True)
@@ -36,12 +37,12 @@ def read_ions(
     """Return a stage with one step a spectrum, and the files that were left out, with the reason.
 
     `runs` has `file`, `time` (of the file's start), `type` and `sample`. The dimension `source`
-    has what is known of each file: its transmission table, mass error and resolution.
+    has each file's mass error and resolution, once for each transmission table that it used.
     """
     mz = np.array([ion.mz for ion in ions_of(compounds)])
     parts: list[Columns] = []
     sources: list[dict[str, Any]] = []
-    problems, unscaled = {}, False
+    problems, unscaled, other_reagent = {}, False, False
     for run in runs.sort_values(["time", "file"]).to_dict("records"):
         try:
             with open_spectra(folder / run["file"]) as spectra, np.errstate(all="ignore"):
@@ -56,13 +57,18 @@ def read_ions(
             problems[run["file"]] = str(error)
             continue
         parts.append(rows)
-        sources.append(_source(run["file"], spectra.transmission, ions))
+        tube = spectra.drift_tube
+        for index in np.unique(tube.table_index).tolist():
+            sources.append(_source(run["file"], index, tube.tables.get(index), ions))
+        other_reagent |= bool(tube.other_reagent.any())
         unscaled |= not spectra.unit
     stage = _stage(parts, compounds).assign(_source_variables(sources))
     stage = stage.assign_coords(mz=("compound", mz), reference=list(REFERENCE_IONS.values()))
     if unscaled:
         text = "Some files lack the scale to ions/s, so their signals are in the file's own unit."
         add_note(stage, f"{text} Ratios to the primary ion do not depend on it.", warning=False)
+    if other_reagent:
+        add_note(stage, "Spectra of another reagent ion than H3O+ are flagged no_reference.")
     return stage.assign_attrs(concatenate="source"), problems
 
 
@@ -98,12 +104,14 @@ def _stage(parts: list[Columns], compounds: pd.DataFrame) -> xr.Dataset:
     )
 
 
-def _source(file: str, table: Floats, ions: FileIons) -> dict[str, Any]:
+def _source(file: str, index: int, table: Floats | None, ions: FileIons) -> dict[str, Any]:
+    table = np.empty((0, 2)) if table is None else table
     kept = np.unique(np.linspace(0, len(table) - 1, min(len(table), _TABLE_POINTS)).round())
     padded = np.full((_TABLE_POINTS, 2), np.nan)
     padded[: kept.size] = table[kept.astype(int)]
     return {
         "source_file": file,
+        "source_table": index,
         "table_mz": padded[:, 0],
         "table_transmission": padded[:, 1],
         "mass_error": np.median([tuning.drift.level for tuning in ions.tunings]),
@@ -121,6 +129,7 @@ def _source_variables(sources: list[dict[str, Any]]) -> dict[str, Any]:
 
     described = {
         "source_file": (str, "raw file"),
+        "source_table": (np.int16, "index of the transmission table in the file"),
         "table_mz": (float, ""),
         "table_transmission": (float, ""),
         "mass_error": (np.float32, "error of the stored mass axis at m/z 100, in ppm"),
