@@ -135,6 +135,14 @@ def test_auto_takes_the_simplest_method_and_says_why(bend, offset, method):
     assert f"auto takes {method}, the simplest fit that passes" in said(direct)
 
 
+def test_a_line_through_two_points_is_no_pass():
+    runs = [("W", 1040), ("L1", 440), ("air", 640)] * 10 + [("W", 1040), ("L1", 440)]
+    direct = direct_of(peaks_of(runs), tanks(W=10.0, L1=4.0), method="auto")
+    assert of(direct, "mole_fraction") == approx([6] * 10)
+    assert "auto takes two_point, which is untested" in said(direct)
+    assert set(direct["linearity_passing"].values) == {""}
+
+
 def test_one_point_on_a_curved_response_is_warned_of_and_its_bias_is_in_the_budget():
     direct = direct_of(peaks_of(experiment(0.02) + routine(0.02, 6)), tanks(W=10.0, **LEVELS))
     assert "one_point does not pass" in said(direct)

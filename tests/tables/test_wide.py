@@ -6,6 +6,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import xarray as xr
+from projects import airchive, write_project
 from tables.forms import faults, read, said, saved, workbook
 
 from airchive.flags import Flag
@@ -150,6 +152,32 @@ def test_areas_in_two_units_get_a_warning(tmp_path):
     assert "mV*min and in mV*s" in said(
         read_peak_tables(paths, compounds, ReadingSettings(), "UTC", {})
     )
+
+
+def test_the_soil_flux_report_as_it_is(real_data, tmp_path):
+    path = real_data / "stations/soil_flux/chemstation_report.csv"
+    held = {"N2O": [0.275, 0.393, 0.589, 0.785, 1.178, 1.570]}
+    held["CH4"] = [0.551, 0.787, 1.181, 1.575, 2.362, 3.149]
+    tanks = [f"STD{level:02}" for level in (7, 10, 15, 20, 30, 40)]
+    standards = pd.DataFrame({"tank": tanks, **held, "uncertainty (%)": 1, "unit": "ppm"})
+    rules = [
+        {"header": {"sample": "STD00*"}, "type": "other"},
+        {"header": {"sample": r"^(?P<sample>STD\d\d)"}, "type": "standard"},
+        {"type": "air"},
+    ]
+    tables = {"compounds.csv": "compound,unit\nN2O,ppm\nCH4,ppm", "standards.csv": standards}
+    instrument = {"peak_tables": str(path), "identify": rules, "direct": {"method": "auto"}}
+    write_project(tmp_path, instrument, tables)
+    assert "`reading.retention_tolerance` to 0.25" in airchive("check", tmp_path)
+    write_project(tmp_path, instrument | {"reading": {"retention_tolerance": 0.25}}, tables)
+    airchive("run", tmp_path, "results/gc/archives.csv", "--cores", 1)
+    theirs = pd.read_csv(path, sep="\t", encoding="utf-16").drop_duplicates("Acquired Date")
+    theirs = theirs[~theirs["Sample Name"].str.startswith("STD")]
+    for name, amount in (("ch4", "Amount.1"), ("n2o", "Amount.2")):
+        with xr.open_dataset(tmp_path / f"results/archive/test-gc_tob_{name}.nc") as archive:
+            difference = archive["mf"].values - theirs[amount].to_numpy()
+            assert (np.abs(difference) < 2 * archive["mf_uncertainty"].values).all()
+            assert abs(np.median(difference / theirs[amount])) < 0.12
 
 
 STANDARDS = {

@@ -48,8 +48,15 @@ class Curve:
     misfit: float
     """The scatter of the residuals beyond their uncertainties, if it is significant, or else 0."""
 
+    @property
+    def is_tested(self) -> bool:
+        """Whether it has more levels than coefficients. A line fits any two points."""
+        return self.experiment.levels > int(self.solver.any(axis=1).sum())
+
     def passes(self, goal: float, min_r_squared: float) -> bool:
         """Return whether R² is high enough and every residual is within the goal."""
+        if not self.is_tested:
+            return False
         return bool(self.r_squared > min_r_squared and np.abs(self.residual).max() < goal)
 
 

@@ -87,6 +87,8 @@ def explain(compound: Compound, verdicts: list[Verdict]) -> list[tuple[str, bool
         evidence = _evidence(verdict, compound)
         if method == "auto":
             why = "although no fit passes" if fails else "the simplest fit that passes"
+            if not verdict.curves[verdict.shape].is_tested:
+                why = "which is untested, since it fits any tanks of so few levels"
             notes.append(
                 (f"auto takes {METHODS[verdict.shape]}, {why}, from {source}. {evidence}", fails)
             )
