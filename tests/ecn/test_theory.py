@@ -115,7 +115,7 @@ def test_without_rdkit_the_column_works_and_smiles_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "rdkit", None)
     row, faults = one(smiles="C=CC(C)=C", ecn=4.8, formula="C5H8")
     assert (row["ecn"], row["carbon_number"], faults) == (4.8, 5, "")
-    assert "airchive[smiles]" in one(smiles="C=CC(C)=C")[1]
+    assert ".[smiles]" in one(smiles="C=CC(C)=C")[1]
 
 
 def test_check_finds_what_each_role_lacks():

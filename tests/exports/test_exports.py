@@ -229,4 +229,4 @@ def test_check_asks_for_all_that_is_missing_at_once():
 def test_without_ebas_io_the_extra_is_named(monkeypatch):
     master_list.cache_clear()
     monkeypatch.setitem(sys.modules, "ebas.io.file.nasa_ames", None)
-    assert "airchive[ebas]" in check(["ebas"])
+    assert ".[ebas]" in check(["ebas"])

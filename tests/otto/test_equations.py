@@ -6,8 +6,8 @@ import pytest
 from airchive.methods.otto.chain import Link, chain_links
 from airchive.methods.otto.equations import (
     fit_exponent,
+    fit_in_turn,
     one_standard,
-    settle,
     solve_offsets,
     two_standards,
     value_through,
@@ -47,7 +47,7 @@ def test_the_weights_resist_a_tank_with_a_large_offset():
     values = 70 * np.exp(1.1 * levels + 0.0005 * (-1) ** np.arange(9))
     values[-1] *= 1.01
     plain = np.polyfit(levels, np.log(values), 1)[0]
-    assert abs(settle(values, levels, np.full((9, 9), 1e-12))[0] - 1.1) < abs(plain - 1.1) / 2
+    assert abs(fit_in_turn(values, levels, np.full((9, 9), 1e-12))[0] - 1.1) < abs(plain - 1.1) / 2
 
 
 def test_ratios_that_are_as_good_as_unknown_have_no_weight():
@@ -55,8 +55,8 @@ def test_ratios_that_are_as_good_as_unknown_have_no_weight():
     late = np.arange(8) >= 4
     variance = np.where(np.not_equal.outer(late, late), 1, 1e-10)
     values, levels = 70 * np.exp(1.1 * true), true + 0.02 * late
-    assert settle(values, levels, variance)[0] == pytest.approx(1.1, abs=0.001)
-    assert settle(values, levels, np.full((8, 8), 1e-10))[0] < 1.05
+    assert fit_in_turn(values, levels, variance)[0] == pytest.approx(1.1, abs=0.001)
+    assert fit_in_turn(values, levels, np.full((8, 8), 1e-10))[0] < 1.05
 
 
 def test_a_withheld_tank_gets_its_value_by_equation_5():

@@ -64,7 +64,7 @@ def test_ions_and_isotope_fractions(mz, formula, exact, fraction):
     ion = identify_ion(mz, formula)
     assert ion.mz == pytest.approx(exact, abs=6e-4)
     assert ion.isotope_fraction == pytest.approx(fraction, abs=1e-4)
-    assert not ion.doubt
+    assert not ion.warning
 
 
 def test_an_mz_that_the_formula_does_not_give_is_measured_with_a_warning():

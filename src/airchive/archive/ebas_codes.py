@@ -22,7 +22,7 @@ def master_list(name: str) -> dict[Any, Any]:
         from ebas.domain.masterdata import ca, cy, ft, ip, org, pm, pr, st
     except ImportError:
         raise InputError(
-            "the EBAS export needs ebas-io. Install the extra with `pip install 'airchive[ebas]'`."
+            "the EBAS export needs ebas-io. In airchive's clone, run `pip install '.[ebas]'`."
         ) from None
     lists = {
         "station": st.EbasMasterST,

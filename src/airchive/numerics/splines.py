@@ -13,11 +13,13 @@ from scipy import linalg, sparse
 from airchive.model import Floats
 from airchive.numerics.statistics import robust_sigma
 
-_ROUNDS, _GENTLE_ROUNDS = 14, 4
-_LEAST_NOISE = 3e-5
-_STIFFNESS = (1.0, 1e12)
-_FEWEST_FOR_NOISE = 20
-_MOCK_STEPS = 60
+_ROUNDS = 14  # of fitting, and of updating stiffness and weights
+_GENTLE_ROUNDS = 4  # the first ones, in which the fit is too poor to reject any point
+_TUKEY = 4.685  # standard deviations at which a weight reaches 0; 95 % efficient for normal noise
+_LEAST_NOISE = 3e-5  # keeps the weights finite for a series with no noise
+_STIFFNESS = (1.0, 1e12)  # the range in which the equations stay well conditioned
+_FEWEST_FOR_NOISE = 20  # points, for an estimate of their own noise
+_MOCK_STEPS = 60  # times at which a step is tried where there is none
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ def _weights(residual: Floats, source: NDArray[np.intp], gentle: bool) -> Floats
     distance = np.abs(residual) / noise
     if gentle:
         return 1 / np.maximum(distance, 1) / noise**2
-    return np.maximum(np.clip(1 - (distance / 4.685) ** 2, 0, 1) ** 2, 1e-6) / noise**2
+    return np.maximum(np.clip(1 - (distance / _TUKEY) ** 2, 0, 1) ** 2, 1e-6) / noise**2
 
 
 def _noise(residual: Floats) -> float:

@@ -15,7 +15,7 @@ from airchive.settings.background import BackgroundSettings
 _BIWEIGHT = 3.5  # standard deviations above the baseline at which a value's weight is 0
 _SCATTER_POINTS = 60  # a standard deviation needs more values than a line does
 _MOST_ITERATIONS = 40
-_SETTLED = 0.02  # standard deviations
+_SETTLED = 0.02  # standard deviations; a smaller move of the baseline changes hardly a flag
 
 
 def background(time: ArrayLike, mole_fraction: ArrayLike, settings: BackgroundSettings) -> Bools:

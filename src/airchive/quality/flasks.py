@@ -56,7 +56,11 @@ def flag_flasks(series: xr.Dataset, settings: QualitySettings) -> xr.Dataset:
 def _disagree(
     group: Indices, value: Floats, error: Floats, limit: Floats, sigmas: float, least: float
 ) -> Bools:
-    """Return the members that disagree with their group. A non-detect has a limit for a value."""
+    """Mark the values that lie further from their group's median than `sigmas`·√2 errors.
+
+    Values within the share `least` always agree. Of two, their whole difference counts. A
+    non-detect disagrees if the median is that far above its `limit`. If half disagree, all do.
+    """
     variance = np.where(np.isnan(value), np.nan, error**2)
     groups = pd.DataFrame({"value": value, "variance": variance}).groupby(group)
     centre, typical = groups.transform("median").to_numpy().T

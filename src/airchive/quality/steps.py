@@ -6,10 +6,11 @@ from airchive.model import Floats, Indices
 from airchive.numerics.sequences import DAY, YEAR
 from airchive.numerics.statistics import median, robust_sigma
 
-_ELSEWHERE = 200
-_FEWEST_ELSEWHERE = 10
+_ELSEWHERE = 200  # times with no change of standard, at which the step is measured for comparison
+_FEWEST_ELSEWHERE = 10  # of them, to show a scatter
 _OTHER_YEARS = YEAR * np.array([-2, -1, 1, 2])
-_LONG_RECORD = 16  # windows
+_LONG_RECORD = 16  # windows, from which a record shows the steps' scatter by itself
+_NORMAL_90 = 1.645  # 90 % of normal errors are smaller than so many σ
 _SEASON = 90 * DAY  # Samples that span less do not see the seasons.
 
 
@@ -25,8 +26,11 @@ def air_steps(time: Floats, value: Floats, changes: Floats, count: int) -> Float
 
 
 def _steps(time: Floats, value: Floats, changes: Floats, count: int) -> Floats:
-    """Air varies by itself, so the uncertainty is at least the scatter of the same statistic at
-    times away from any change."""
+    """Return level, step and uncertainty from at most `count` samples a side.
+
+    Air varies by itself, so the uncertainty is at least the scatter of the steps that are found at
+    times with no change of standard.
+    """
     result, seasonal = np.full((3, changes.size), np.nan), np.full(changes.size, np.nan)
     at = time.searchsorted(changes)
     edges = np.concatenate([[0], at, [time.size]])
@@ -34,15 +38,15 @@ def _steps(time: Floats, value: Floats, changes: Floats, count: int) -> Floats:
     sizes = np.unique(half[half >= 2]).tolist()
     for size in sizes:
         result[:, half == size] = _step(time, value, at[half == size], size)
-        seasonal[half == size] = _seasonal(time, value, at[half == size], size)
+        seasonal[half == size] = _seasonal_step(time, value, at[half == size], size)
     # Another year's step may be a wrong tank, so it can explain a step, but never make one.
     step = result[1]
     step -= np.clip(np.nan_to_num(seasonal), np.minimum(step, 0), np.maximum(step, 0))
     so_far = np.append(0, np.nancumsum(step))
-    mended = value - so_far[at.searchsorted(np.arange(time.size), side="right")]
+    without_steps = value - so_far[at.searchsorted(np.arange(time.size), side="right")]
     for size in sizes:
         here = half == size
-        whole, beyond_season = _usual(time, mended, at, size)
+        whole, beyond_season = _scatter_elsewhere(time, without_steps, at, size)
         usual = np.where(np.isnan(seasonal[here]), whole, beyond_season)
         # The windows' own scatter is mostly the season's, so a long record knows better.
         is_known = np.isfinite(seasonal[here]) & (time.size >= _LONG_RECORD * size)
@@ -50,7 +54,7 @@ def _steps(time: Floats, value: Floats, changes: Floats, count: int) -> Floats:
     return result
 
 
-def _seasonal(time: Floats, value: Floats, at: Indices, size: int) -> Floats:
+def _seasonal_step(time: Floats, value: Floats, at: Indices, size: int) -> Floats:
     """Return the median step on the same day of the years around, or NaN where there is none."""
     others = time.searchsorted((time[at - 1] + time[at])[:, None] / 2 + _OTHER_YEARS)
     known = (others >= 2 * size) & (others <= time.size - 2 * size)
@@ -61,11 +65,10 @@ def _seasonal(time: Floats, value: Floats, at: Indices, size: int) -> Floats:
     return median(steps, axis=1)
 
 
-def _usual(time: Floats, value: Floats, at: Indices, size: int) -> Floats:
-    """Return the statistic's scatter where the standard does not change, in air with no steps:
-    as it is, and less the season's part.
+def _scatter_elsewhere(time: Floats, value: Floats, at: Indices, size: int) -> Floats:
+    """Return the scatter of steps at times with no change: as found, and less the season's part.
 
-    If changes follow too closely for that, as in years of flasks with seasons, any time will do.
+    If changes follow too closely to leave such times, as in years of flasks, any time will do.
     """
     anywhere = np.unique(np.linspace(2 * size, time.size - 2 * size, _ELSEWHERE).astype(np.intp))
     others = anywhere[np.abs(anywhere[:, None] - at).min(axis=1) >= 2 * size]
@@ -74,13 +77,17 @@ def _usual(time: Floats, value: Floats, at: Indices, size: int) -> Floats:
             return np.zeros(2)
         others = anywhere
     step = _step(time, value, others, size)[1]
-    rest = step - np.nan_to_num(_seasonal(time, value, others, size))
+    rest = step - np.nan_to_num(_seasonal_step(time, value, others, size))
     # Air has long tails, which the upper part of the distribution knows of.
-    return np.asarray(np.quantile(np.abs([step, rest]), 0.9, axis=1) / 1.645)
+    return np.asarray(np.quantile(np.abs([step, rest]), 0.9, axis=1) / _NORMAL_90)
 
 
 def _step(time: Floats, value: Floats, at: Indices, size: int) -> tuple[Floats, Floats, Floats]:
-    """Compare the medians next to a change, less the trend that two windows a side show."""
+    """Return level, step and standard error, from two windows of `size` samples on each side.
+
+    With the windows' medians m₀ to m₃, the step is m₂ − m₁ less what the trend within each side
+    (m₁ − m₀ and m₃ − m₂) accounts for.
+    """
     around = at[:, None] + np.arange(-2 * size, 2 * size)
     t, m = (np.median(x[around].reshape(-1, 4, size), axis=2).T for x in (time, value))
     reach = (t[2] - t[1]) / (t[1] - t[0] + t[3] - t[2])

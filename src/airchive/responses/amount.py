@@ -15,8 +15,11 @@ def sample_amount(stage: xr.Dataset) -> tuple[Floats, Bools]:
         amount = V · (p / 1013.25 hPa) · (273.15 K / T)          Faiola et al. (2012), eq. 3
 
     A quantity that no injection has is left out. One that only some have is missing in the others,
-    because a corrected volume cannot be compared with a plain one. 500 mL at 506.625 hPa and
-    273.15 K are 250 mL.
+    because a corrected volume cannot be compared with a plain one.
+
+    >>> loop = {"volume": [500.0], "pressure": [506.625], "temperature": [273.15]}
+    >>> sample_amount(xr.Dataset({name: ("time", v) for name, v in loop.items()}))[0]
+    array([250.])
     """
     amount = np.ones(stage.sizes["time"])
     for name, standard, power in (

@@ -9,6 +9,9 @@ from airchive.numerics.statistics import MAD_TO_SIGMA
 from airchive.numerics.windows import Windows
 from airchive.settings.responses import ResponseSettings
 
+_CLIP = 5.0  # standard deviations; one contaminated blank must not set the scatter of all
+_FEWEST_FOR_SCATTER = 3  # blank runs under one tank
+
 
 def blank_size(
     time: Floats,
@@ -30,7 +33,7 @@ def blank_size(
         here = (tank == number) & np.isfinite(standard)
         own = runs & steady & here
         ratio = _smooth(time[here], time[own], measured[own] / standard[own], settings)
-        if own.sum() < min(3, runs.sum()):  # Too few to show their own scatter.
+        if own.sum() < min(_FEWEST_FOR_SCATTER, runs.sum()):
             ratio[2] = result[2, here] / standard[here]
             ratio[1] = ratio[2] / np.sqrt(own.sum())
         result[:, here] = ratio * standard[here]
@@ -45,7 +48,7 @@ def _smooth(at: Floats, time: Floats, value: Floats, settings: ResponseSettings)
     wide = Windows.around(time, settings.blank_days * DAY, 3 * settings.blank_count)
     deviation = np.abs(value - level)
     usual = MAD_TO_SIGMA * wide.median(deviation)
-    deviation = np.where(usual > 0, np.minimum(deviation, 5 * usual), deviation)
+    deviation = np.where(usual > 0, np.minimum(deviation, _CLIP * usual), deviation)
     scatter = np.sqrt(np.abs(wide.total(deviation**2)) / np.maximum(wide.known(value) - 1, 1))
     if value.size == 1:
         scatter = np.abs(value) / 2

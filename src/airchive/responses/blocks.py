@@ -35,8 +35,8 @@ class Blocks:
 
 
 @dataclass(frozen=True)
-class Means:
-    """The blocks that hold a usable injection of one compound, ordered by tank and time."""
+class BlockMeans:
+    """The mean of each block that has a usable injection of a compound, by tank and then time."""
 
     first: Indices
     """Where each block begins among the injections that it was made from."""
@@ -67,7 +67,10 @@ def replicate_runs(stage: xr.Dataset, pause_factor: float) -> Indices:
 
 
 def find_blocks(stage: xr.Dataset, settings: ResponseSettings) -> Blocks:
-    """Return the blocks of all standards: consecutive injections of one tank, with no pause."""
+    """Group the standards into blocks: consecutive injections of one tank, with no pause.
+
+    Unless `max_gap` is set, a tank is interpolated across `gap_factor` times its usual spacing.
+    """
     kind, time = stage["type"].values, elapsed(stage)
     row = np.flatnonzero(kind == "standard")
     names, tank = np.unique(stage["sample"].values[row].astype(str), return_inverse=True)
@@ -109,7 +112,7 @@ def _usual_spacings(runs: list[Floats], samples: Floats, occasional_after: int) 
     return usual
 
 
-def block_means(blocks: Blocks, response: Floats) -> Means:
+def block_means(blocks: Blocks, response: Floats) -> BlockMeans:
     """Return each block's mean response at its mean time. `response` is along the stage's time."""
     first = starts(blocks.block)
     count = np.diff(first, append=blocks.row.size)
@@ -117,4 +120,4 @@ def block_means(blocks: Blocks, response: Floats) -> Means:
     wait = blocks.time[first[1:]] - blocks.time[first[1:] - 1]
     joined = (np.diff(tank) == 0) & (wait <= blocks.max_gap[tank[1:]] + 1e-3)
     time, mean = (np.add.reduceat(x, first) / count for x in (blocks.time, response[blocks.row]))
-    return Means(first, count, time, mean, tank, joined)
+    return BlockMeans(first, count, time, mean, tank, joined)

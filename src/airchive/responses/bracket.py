@@ -8,16 +8,16 @@ import xarray as xr
 
 from airchive.flags import Flag
 from airchive.model import Flags, Floats, flag_where, has_flag
-from airchive.responses.blocks import Blocks, block_means, elapsed, find_blocks
+from airchive.responses.blocks import BlockMeans, Blocks, block_means, elapsed, find_blocks
 from airchive.responses.jumps import find_jumps
 from airchive.settings.responses import ResponseSettings
 
 
 @dataclass(frozen=True)
 class Bracket:
-    """One tank from its first injection to its last. Arrays are (rows, compound).
+    """One tank's response at every injection from its first to its last, on (row, compound).
 
-    At its own injections, the response is the mean of their block.
+    At the tank's own injections, the response is the mean of their block.
     """
 
     rows: slice
@@ -74,11 +74,14 @@ def bracket_compound(
     widening: float,
     ignore_small_drift: bool = False,
 ) -> Bracket:
-    """Return the bracket of one tank and one compound, from arrays along the stage's time.
+    """Interpolate one tank's response to one compound, from arrays along the stage's time.
 
-    With weights 1 − w and w on blocks of n′ and n″ injections, R = (1 − w)·R′ + w·R″ and
-    u(R)/R = σ·√((1 − w)²/n′ + w²/n″), times the `widening`. On request, w = 0 where
-    |R″ − R′|/R″ is below σ.
+    With weights 1 − w and w on the blocks before and after, of n′ and n″ injections,
+
+        R = (1 − w)·R′ + w·R″        u(R)/R = k·σ·√((1 − w)²/n′ + w²/n″)
+
+    σ is the relative `precision`, and k its `widening`. With `ignore_small_drift`, w is 0 where
+    |R″ − R′|/R″ is below σ, as in the WMO/GAW guideline for SF6.
     """
     rows = span(own)
     when = time[rows]
@@ -88,6 +91,43 @@ def bracket_compound(
         return Bracket(rows, nothing, nothing, flag_where(np.isnan(nothing), Flag.STANDARD_GAP))
     means = block_means(usable, response)
     leading = usable.row[means.first]
+    intervals = _interval_flags(own, usable, means, response, flag, jump_limit)
+
+    # Give each injection the flag of its interval, and the number of the block before it.
+    in_interval = np.diff(when.searchsorted(means.time, side="right"), prepend=0, append=when.size)
+    bits, before = (
+        np.repeat(intervals, in_interval),
+        np.repeat(np.arange(-1, means.time.size), in_interval),
+    )
+    own_rows = usable.row - rows.start
+    bits[own_rows], before[own_rows] = 0, np.repeat(np.arange(means.count.size), means.count)
+    bracketed = np.flatnonzero(bits != Flag.STANDARD_GAP.value)
+    before = before[bracketed]
+    after = np.minimum(before + 1, means.time.size - 1)
+    weight = (when[bracketed] - means.time[before]) / np.diff(means.time, append=np.inf)[before]
+    weight[bracketed.searchsorted(own_rows)] = 0
+    if ignore_small_drift:
+        drift = 1 - means.response[before] / means.response[after]
+        weight[np.abs(drift) < precision[leading[before]]] = 0
+    variance = (widening * precision[leading].astype(float)) ** 2 / means.count
+    line, uncertainty = np.full((2, when.size), np.nan)
+    line[bracketed] = (1 - weight) * means.response[before] + weight * means.response[after]
+    uncertainty[bracketed] = np.sqrt(
+        (1 - weight) ** 2 * variance[before] + weight**2 * variance[after]
+    )
+    return Bracket(rows, line, uncertainty, bits)
+
+
+def _interval_flags(
+    own: Blocks,
+    usable: Blocks,
+    means: BlockMeans,
+    response: Floats,
+    flag: Flags,
+    jump_limit: Floats,
+) -> Flags:
+    """Return the flag of each interval: before the first block, between blocks, after the last."""
+    leading = usable.row[means.first]
     failed = own.block[has_flag(flag[own.row], Flag.STANDARD_OUTLIER)]
     sound = usable.block[means.first]
     failed = np.unique(failed[sound.take(sound.searchsorted(failed), mode="clip") != failed])
@@ -95,23 +135,5 @@ def bracket_compound(
     jumped = np.diff(failed.searchsorted(sound)) > 1
     limit = np.maximum(jump_limit[leading[:-1]], jump_limit[leading[1:]])
     jumped |= find_jumps(usable, response, means, limit)
-    verdict = np.where(means.joined, flag_where(jumped, Flag.STANDARD_JUMP), Flag.STANDARD_GAP)
-    verdict = np.pad(verdict, 1, constant_values=Flag.STANDARD_GAP).astype(np.int32)
-
-    passed = np.diff(when.searchsorted(means.time, side="right"), prepend=0, append=when.size)
-    bits, before = np.repeat(verdict, passed), np.repeat(np.arange(-1, means.time.size), passed)
-    itself = usable.row - rows.start
-    bits[itself], before[itself] = 0, np.repeat(np.arange(means.count.size), means.count)
-    live = np.flatnonzero(bits != Flag.STANDARD_GAP.value)
-    before = before[live]
-    after = np.minimum(before + 1, means.time.size - 1)
-    weight = (when[live] - means.time[before]) / np.diff(means.time, append=np.inf)[before]
-    weight[live.searchsorted(itself)] = 0
-    if ignore_small_drift:
-        drift = 1 - means.response[before] / means.response[after]
-        weight[np.abs(drift) < precision[leading[before]]] = 0
-    variance = (widening * precision[leading].astype(float)) ** 2 / means.count
-    line, uncertainty = np.full((2, when.size), np.nan)
-    line[live] = (1 - weight) * means.response[before] + weight * means.response[after]
-    uncertainty[live] = np.sqrt((1 - weight) ** 2 * variance[before] + weight**2 * variance[after])
-    return Bracket(rows, line, uncertainty, bits)
+    bits = np.where(means.joined, flag_where(jumped, Flag.STANDARD_JUMP), Flag.STANDARD_GAP)
+    return np.pad(bits, 1, constant_values=Flag.STANDARD_GAP).astype(np.int32)

@@ -15,10 +15,12 @@ from airchive.model import AMBIENT, Bools, Floats, Indices
 from airchive.numerics.coverage import widening
 from airchive.numerics.statistics import robust_sigma
 from airchive.responses.fillings import find_fillings
-from airchive.responses.scatter import Column
+from airchive.responses.scatter import BracketedCompound
 
 _SMALL = 0.7  # of the standard's peak, below which a gas says something about the constant part
-_FEWEST, _ENOUGH, _GROUP = 4, 10, 100  # pairs: for any estimate, to trust none, and in one estimate
+_FEWEST = 4  # pairs, for any estimate
+_ENOUGH = 10  # pairs, for their showing no noise to be believed
+_GROUP = 100  # pairs in one estimate
 _CLIP = 4.0  # standard deviations, beyond which a difference is a failed injection
 _SIGNIFICANT = 9.0  # twice the log likelihood ratio; pure chance passes it in under 1 % of groups
 _CLEAR = 1.5  # times the variance that the precision alone gives; less may be the gas's handling
@@ -43,7 +45,7 @@ class _Pairs(NamedTuple):
     row: Indices
     share: Floats
     """The peak over the standard's."""
-    found: Floats
+    observed: Floats
     """Half their squared difference."""
     own: Floats
     """The variance that the precision gives such a peak."""
@@ -63,7 +65,7 @@ def find_repeats(peaks: xr.Dataset, volume: Floats) -> Repeats:
 
 
 def constant_noise(
-    repeats: Repeats, column: Column, size: Floats, needed: Bools
+    repeats: Repeats, column: BracketedCompound, size: Floats, needed: Bools
 ) -> tuple[Floats, list[str]]:
     """Return c per volume at the `needed` injections, or 0 where the record shows none.
 
@@ -75,21 +77,25 @@ def constant_noise(
         return np.zeros(size.size), []
     working = np.flatnonzero(column.is_working & (column.own_flag == 0))
     standard = column.standard * np.interp(np.arange(size.size), working, repeats.volume[working])
-    pairs = _pairs(repeats, column, size, standard, sound)
+    pairs = _successive_pairs(repeats, column, size, standard, sound)
     noise = np.zeros(size.size)
     if pairs.row.size >= _FEWEST:
         groups = np.array_split(np.arange(pairs.row.size), max(pairs.row.size // _GROUP, 1))
         middles = [np.median(pairs.row[group]) for group in groups]
-        found = [_estimate(_Pairs._make(part[group] for part in pairs)) for group in groups]
+        found = [
+            _most_likely_noise(_Pairs._make(part[group] for part in pairs)) for group in groups
+        ]
         noise = np.interp(np.arange(size.size), middles, found)
     rows = np.flatnonzero(sound & repeats.is_ambient & (noise == 0))
     share = size / standard
-    said = _doubt(column, rows[share[rows] < _FAR_BELOW], share, pairs, repeats.is_ambient & sound)
+    said = _small_peak_note(
+        column, rows[share[rows] < _FAR_BELOW], share, pairs, repeats.is_ambient & sound
+    )
     return np.nan_to_num(needed * noise / repeats.volume), said
 
 
-def _pairs(
-    repeats: Repeats, column: Column, size: Floats, standard: Floats, sound: Bools
+def _successive_pairs(
+    repeats: Repeats, column: BracketedCompound, size: Floats, standard: Floats, sound: Bools
 ) -> _Pairs:
     """Compare each small peak with the last of its gas, after the change in sensitivity.
 
@@ -117,7 +123,7 @@ def _pairs(
     )
 
 
-def _estimate(pairs: _Pairs) -> float:
+def _most_likely_noise(pairs: _Pairs) -> float:
     """Return the most likely c, widened for the number of pairs, or 0 if it is not clearly there.
 
     c is no more than the standard's whole scatter, so anything beyond that is left unexplained.
@@ -126,7 +132,7 @@ def _estimate(pairs: _Pairs) -> float:
     squares = np.append(0, np.geomspace(np.median(pairs.own) / 10, 2 * np.median(most), 200))
     added = np.minimum(squares[:, None], 2 * most) * (1 - pairs.share**2)
     variance = pairs.own + pairs.shared + added
-    cost = (np.log(variance) + np.minimum(pairs.found / variance, _CLIP**2)).sum(axis=1)
+    cost = (np.log(variance) + np.minimum(pairs.observed / variance, _CLIP**2)).sum(axis=1)
     best = np.argmin(cost)
     if cost[0] - cost[best] < _SIGNIFICANT or np.median(variance[best] / variance[0]) < _CLEAR:
         return 0.0
@@ -134,8 +140,10 @@ def _estimate(pairs: _Pairs) -> float:
     return float(np.sqrt(squares[best])) * widening(np.ones(2 * pairs.row.size // 3))
 
 
-def _doubt(column: Column, low: Indices, share: Floats, pairs: _Pairs, ambient: Bools) -> list[str]:
-    """Return a note on the `low` values, unless repeats or the air's own calm vouch for them."""
+def _small_peak_note(
+    column: BracketedCompound, low: Indices, share: Floats, pairs: _Pairs, ambient: Bools
+) -> list[str]:
+    """Warn of the `low` peaks' uncertainty, unless repeats or steady air show it to be right."""
     if low.size <= _MANY * np.count_nonzero(ambient):
         return []
     usual = float(np.median(share[low]))

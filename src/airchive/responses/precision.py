@@ -9,12 +9,12 @@ from airchive.numerics.coverage import widening
 from airchive.numerics.sequences import DAY, between_neighbours, starts
 from airchive.numerics.statistics import MAD_TO_SIGMA, robust_sigma
 from airchive.numerics.windows import Windows
-from airchive.responses.blocks import Blocks, Means, block_means
+from airchive.responses.blocks import BlockMeans, Blocks, block_means
 from airchive.settings.responses import ResponseSettings
 
 _CLIP = 4.0  # Cutting a normal distribution here takes 0.05 % off its standard deviation.
-_FLOOR = 1e-9
-_RETUNE = 30.0  # in median deviations of the steps, which a few steps can show far too small
+_FLOOR = 1e-9  # keeps limits above rounding, where standards have no noise at all
+_RETUNE = 30.0  # median deviations of the steps; so many, as a few steps can agree by chance
 # Few standards give their scatter only roughly, but a change of over 3 % and ten times it is real.
 _CLEAR_CHANGE, _CLEAR_FACTOR = 0.03, 10.0
 
@@ -72,12 +72,10 @@ def estimate_precision(
     return Precision(np.maximum(sigma, _FLOOR), np.inf)
 
 
-def bracket_residuals(means: Means) -> tuple[np.ndarray, Floats]:
+def bracket_residuals(means: BlockMeans) -> tuple[np.ndarray, Floats]:
     """Return the blocks that have two neighbours, and how far each is from the line between them.
 
-    The residual is scaled to scatter like one injection. With weights w and 1 − w on neighbours
-    of n′ and n″ injections, its variance is σ²·(1/n + w²/n′ + (1 − w)²/n″): 1.5·σ² for single
-    injections, evenly spaced.
+    The residual is relative, and scaled to scatter like one injection.
     """
     inner = np.flatnonzero(means.joined[:-1] & means.joined[1:]) + 1
     line, variance = between_neighbours(means.time, means.response, means.count)[:, inner - 1]
@@ -99,8 +97,12 @@ def running_scatter(time: Floats, residual: Floats, settings: ResponseSettings) 
     return sigma
 
 
-def _short_record(usable: Blocks, response: Floats, means: Means, at: Blocks) -> Precision:
-    """Return one precision for a record with few bracketed standards, from all there is."""
+def _short_record(usable: Blocks, response: Floats, means: BlockMeans, at: Blocks) -> Precision:
+    """Return one precision for a record with few standards, and how far it can be trusted.
+
+    It pools the blocks' residuals, without those beside a retune, and the scatter of replicates.
+    With neither, the steps from block to block serve.
+    """
     inner, residual = bracket_residuals(means)
     changes = np.diff(np.log(means.response))
     steps = changes[means.joined]
@@ -134,12 +136,15 @@ def _short_record(usable: Blocks, response: Floats, means: Means, at: Blocks) ->
 
 
 def _independent_parts(inner: np.ndarray) -> Floats:
-    """Return the weights of the independent squares that these blocks' residuals add up to."""
+    """Return the weights of the independent squares that the squared residuals add up to.
+
+    They are the eigenvalues of the residuals' correlation: −2/3 for neighbours, 1/6 for the next.
+    """
     apart = np.minimum(np.abs(inner[:, None] - inner), 3)
     return np.asarray(np.linalg.eigvalsh(np.array([1, -2 / 3, 1 / 6, 0])[apart]), dtype=float)
 
 
-def _replicate_contrasts(response: Floats, means: Means) -> Floats:
+def _replicate_contrasts(response: Floats, means: BlockMeans) -> Floats:
     """Return how far each replicate is from the mean of those before it in its block.
 
     Scaled by √(k/(k + 1)), these Helmert contrasts are independent, and their mean square is the

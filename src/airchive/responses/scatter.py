@@ -10,8 +10,12 @@ _MOST_NOISE = 0.9  # of the standards' scatter, so that a peak far above them ke
 
 
 @dataclass(frozen=True)
-class Column:
-    """One compound along time, with the standard that brackets each injection best."""
+class BracketedCompound:
+    """One compound along time, with the tank that brackets each injection best.
+
+    `standard` is that tank's interpolated response. `precision`, `standard_precision`,
+    `standard_uncertainty` and `jump_limit` are relative.
+    """
 
     response: Floats
     own_flag: Flags
@@ -28,11 +32,12 @@ class Column:
     """The injections of the tank that is their own best bracket."""
 
 
-def peak_scatter(column: Column, noise: Floats) -> Floats:
-    """Return u(R) = √((σ′·R)² + noise²), where σ′ is the precision less the standard's noise.
+def peak_scatter(column: BracketedCompound, noise: Floats) -> Floats:
+    """Return the standard deviation of each response: u(R) = √((ρ·R)² + c²).
 
-    Without a known noise it is σ·R. The noise cannot be more than the working standard's whole
-    scatter.
+    c is the `noise`, in the response's unit, which does not shrink with the peak. ρ is the relative
+    scatter that is left of the standards' precision σ without it: ρ² = σ² − (c/R_std)². With no
+    known noise, u(R) = σ·R. c is cut back where it exceeds the standard's whole scatter.
     """
     sigma, response = column.widening * column.precision, column.response
     standards = np.flatnonzero(np.isfinite(column.jump_limit * noise) & (column.own_flag == 0))
@@ -46,7 +51,9 @@ def peak_scatter(column: Column, noise: Floats) -> Floats:
     return np.asarray(np.hypot(proportional, noise))
 
 
-def corrected_scatter(whole: Column, blank: Floats, spread: Floats, noise: Floats) -> Floats:
+def corrected_scatter(
+    whole: BracketedCompound, blank: Floats, spread: Floats, noise: Floats
+) -> Floats:
     """Return u(R − b). A peak scatters by its whole size, not by what is left of it.
 
     The blank is scaled by the standards around it, so their scatter also acts on the whole peak.

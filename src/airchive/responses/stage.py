@@ -32,7 +32,7 @@ from airchive.responses.manual import idle_flag_warnings, manual_flags
 from airchive.responses.noise import Repeats, constant_noise, find_repeats
 from airchive.responses.outliers import find_outliers
 from airchive.responses.precision import estimate_precision
-from airchive.responses.scatter import Column, corrected_scatter, peak_scatter
+from airchive.responses.scatter import BracketedCompound, corrected_scatter, peak_scatter
 from airchive.settings.responses import ResponseSettings
 
 _LONG_NAMES = {
@@ -87,13 +87,13 @@ def compute_responses(
     warnings = [(text, "") for text in amount_warnings(peaks) + idle_flag_warnings(peaks, flags)]
     for i, compound in enumerate(peaks["compound"].values.tolist()):
         measure = "height" if compound in settings.by_height else "area"
-        size = _variable(peaks, measure, i)
+        size = _column_or_nan(peaks, measure, i)
         bits = own_flag[:, i].copy()
         bits[~np.isfinite(size) & (peaks["flag"].values[:, i] == 0)] |= Flag.NOT_MEASURED
-        least = _least_step(size, sequence.blocks, settings)
-        column = _column(sequence, size / sequence.volume, bits, least, settings)
+        least = _smallest_real_change(size, sequence.blocks, settings)
+        column = _bracket_compound(sequence, size / sequence.volume, bits, least, settings)
         measured = _measured_blanks(sequence, size, bits)
-        detection = _variable(peaks, f"detection_{measure}", i) / sequence.volume
+        detection = _column_or_nan(peaks, f"detection_{measure}", i) / sequence.volume
         noise = settings.peak_noise * detection
         if np.isnan(noise).any():
             constant[:, i], said = constant_noise(sequence.repeats, column, size, np.isnan(noise))
@@ -109,9 +109,12 @@ def compute_responses(
                 out[name][:, i] = row / sequence.volume
             level, _, spread = blank / sequence.volume
             scatter = corrected_scatter(column, level, spread, noise)
-            column = _column(sequence, (size - blank[0]) / sequence.volume, bits, least, settings)
+            column = _bracket_compound(
+                sequence, (size - blank[0]) / sequence.volume, bits, least, settings
+            )
         warnings += [
-            (text, compound) for text in _faults(compound, sequence, size, measured, settings)
+            (text, compound)
+            for text in _compound_warnings(compound, sequence, size, measured, settings)
         ]
         out["response"][:, i], out["detection_response"][:, i] = column.response, detection
         out["relative_response"][:, i] = column.response / column.standard
@@ -146,13 +149,13 @@ def _sequence(peaks: xr.Dataset, settings: ResponseSettings) -> _Sequence:
     )
 
 
-def _variable(peaks: xr.Dataset, name: str, column: int) -> Floats:
+def _column_or_nan(peaks: xr.Dataset, name: str, column: int) -> Floats:
     if name not in peaks:
         return np.full(peaks.sizes["time"], np.nan)
     return peaks[name].values[:, column].astype(float)
 
 
-def _least_step(size: Floats, blocks: Blocks, settings: ResponseSettings) -> Floats:
+def _smallest_real_change(size: Floats, blocks: Blocks, settings: ResponseSettings) -> Floats:
     """Return the smallest real change at each standard, given the digits that sizes came with."""
     standards = size[blocks.row]
     known = standards[standards > 0]
@@ -167,9 +170,9 @@ def _least_step(size: Floats, blocks: Blocks, settings: ResponseSettings) -> Flo
     return np.maximum(rounding, settings.min_step) if settings.min_step else np.zeros_like(rounding)
 
 
-def _column(
+def _bracket_compound(
     sequence: _Sequence, response: Floats, flag: Flags, least: Floats, settings: ResponseSettings
-) -> Column:
+) -> BracketedCompound:
     """Find one compound's failed standards, its precision, and each injection's best bracket."""
     blocks, flag, gross = sequence.blocks, flag.copy(), settings.gross_step
     flag[blocks.row[(flag[blocks.row] == 0) & ~(response[blocks.row] > 0)]] = Flag.STANDARD_OUTLIER
@@ -192,7 +195,7 @@ def _column(
 
 def _best_brackets(
     sequence: _Sequence, response: Floats, flag: Flags, sigma: Floats, limit: Floats, factor: float
-) -> Column:
+) -> BracketedCompound:
     """Give each injection the most often run of the tanks that bracket it soundly."""
     time, size = sequence.time, response.size
     standard, error, precision = np.full((3, size), np.nan)
@@ -211,7 +214,7 @@ def _best_brackets(
     own_precision = np.where(known, sigma, precision)
     is_working = np.zeros(size, bool)
     is_working[sequence.blocks.row] = tank[sequence.blocks.row] == sequence.blocks.tank
-    return Column(
+    return BracketedCompound(
         response,
         flag,
         own_precision,
@@ -245,7 +248,7 @@ def _borrow_precision(out: dict[str, Floats], factors: Floats, settings: Respons
         )
 
 
-def _faults(
+def _compound_warnings(
     compound: str, sequence: _Sequence, size: Floats, blanks: Floats, settings: ResponseSettings
 ) -> list[str]:
     """Return what the user should know of one compound's heights and blanks."""

@@ -14,11 +14,11 @@ _AGREEMENT = 0.012  # allows an m/z cut to two decimals, and tells CH4 from O (0
 
 @dataclass(frozen=True)
 class Ion:
-    """`isotope_fraction` is NaN where no formula gives it. `doubt` is a warning for the user."""
+    """`isotope_fraction` is NaN where no formula gives it. `warning` is for the user."""
 
     mz: float
     isotope_fraction: float = math.nan
-    doubt: str = ""
+    warning: str = ""
 
 
 def isotopologues(formula: str) -> list[Ion]:
@@ -62,11 +62,11 @@ def identify_ion(mz: float, formula: str) -> Ion:
         )
     if not formula:
         return Ion(mz)
-    doubt = (
+    warning = (
         f"{formula} gives m/z {readings[0][0].mz:.3f}, but its mz is {mz:g}. That mz is measured, "
         "with no correction for isotopes. For a fragment, give the ion's formula, as in C6H9+."
     )
-    return Ion(mz, doubt=doubt)
+    return Ion(mz, warning=warning)
 
 
 def isotope_fraction(formula: str) -> float:

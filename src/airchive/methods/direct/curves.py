@@ -10,6 +10,7 @@ from airchive.numerics.least_squares import fit_matrix
 
 METHODS = ("one_point", "two_point", "multi_point")
 SHAPES = ("proportional", "straight line", "quadratic")
+_MISFIT_SIGMAS = 4.0  # so many, since a sum of squares has a long upper tail
 _POWERS = ((1,), (0, 1), (0, 1, 2))
 
 
@@ -33,7 +34,7 @@ class Experiment:
 
 
 @dataclass(frozen=True)
-class Curve:
+class CalibrationCurve:
     """Mole fraction as a polynomial in the response ratio, by ordinary least squares."""
 
     experiment: Experiment
@@ -60,7 +61,7 @@ class Curve:
         return bool(self.r_squared > min_r_squared and np.abs(self.residual).max() < goal)
 
 
-def fit_curve(experiment: Experiment, shape: int) -> Curve:
+def fit_curve(experiment: Experiment, shape: int) -> CalibrationCurve:
     """Fit one of the `SHAPES`. R² is about the mean, also for the line through the origin."""
     powers, value, basis = list(_POWERS[shape]), experiment.value, _basis(experiment.ratio)
     solver = np.zeros((3, value.size))
@@ -71,34 +72,36 @@ def fit_curve(experiment: Experiment, shape: int) -> Curve:
     noise = experiment.covariance * np.outer(slope, slope)
     rest = np.eye(value.size) - basis @ solver
     scatter = rest @ (noise + np.diag(experiment.uncertainty**2)) @ rest.T
-    # A sum of squares has the mean tr(S) and the variance 2·tr(S²), and a long upper tail.
+    # A sum of squares has the mean tr(S) and the variance 2·tr(S²).
     excess = squares - np.trace(scatter)
-    is_real = freedom > 0 and excess > 4 * np.sqrt(2 * np.sum(scatter**2))
+    is_real = freedom > 0 and excess > _MISFIT_SIGMAS * np.sqrt(2 * np.sum(scatter**2))
     misfit = float(np.sqrt(excess / freedom)) if is_real else 0.0
     r_squared = 1 - squares / np.sum((value - value.mean()) ** 2)
-    return Curve(experiment, solver, coefficients, residual, float(r_squared), noise, misfit)
+    return CalibrationCurve(
+        experiment, solver, coefficients, residual, float(r_squared), noise, misfit
+    )
 
 
-def choose(curves: list[Curve], goal: float, min_r_squared: float) -> int:
+def choose(curves: list[CalibrationCurve], goal: float, min_r_squared: float) -> int:
     """Return the simplest shape that passes. If none does, the simplest that noise explains."""
     passing = [i for i, curve in enumerate(curves) if curve.passes(goal, min_r_squared)]
     plausible = [i for i, curve in enumerate(curves) if not curve.misfit]
     return (passing or plausible or [len(curves) - 1])[0]
 
 
-def read_curve(
-    curve: Curve,
+def apply_curve(
+    curve: CalibrationCurve,
     response: Floats,
     scatter: Floats,
     tank: Indices,
     working: Point,
     correlation: float,
 ) -> Estimate:
-    """Return C = f(x_w·R/R_w), where x_w is the working tank's place on the curve f.
+    """Return C = f(x_w·R/R_w) from the curve f, for responses R beside a working tank's R_w.
 
-    A tank of the experiment has the place that was measured, moved by any drift of its value. A
-    later one has the place that its value gives, so its error and the curve's error there enter.
-    The result is NaN where the curve does not rise.
+    x_w is the working tank's response ratio in the experiment. If it took part, that was measured,
+    and moves with any drift of its value. For a later tank it is where f has the tank's assigned
+    value, so the errors of that value and of the curve there enter. C is NaN where f does not rise.
     """
     experiment, coefficients = curve.experiment, curve.coefficients
     member = tank[:, None] == experiment.tank
@@ -107,12 +110,16 @@ def read_curve(
     ratio = place * relative
     slope = _slope(coefficients, ratio)
     slope = np.where(slope > 0, slope, np.nan)
-    lever = np.where(member.any(axis=1), 0, relative * slope / _slope(coefficients, place))
-    weights = (_basis(ratio) - lever[:, None] * _basis(place)) @ curve.solver
-    shares = np.vstack([(weights * experiment.uncertainty).T, lever * working.value_uncertainty])
+    via_working_tank = np.where(
+        member.any(axis=1), 0, relative * slope / _slope(coefficients, place)
+    )
+    weights = (_basis(ratio) - via_working_tank[:, None] * _basis(place)) @ curve.solver
+    shares = np.vstack(
+        [(weights * experiment.uncertainty).T, via_working_tank * working.value_uncertainty]
+    )
     # An error in a member's measured ratio also moves its place, and every sample with it.
-    through = relative * slope / _slope(coefficients, place)
-    weights -= member * through[:, None]
+    via_its_ratio = relative * slope / _slope(coefficients, place)
+    weights -= member * via_its_ratio[:, None]
     variance = np.sum(weights @ curve.noise * weights, axis=1) + curve.misfit**2
     repeatability = np.hypot(scatter, relative * working.response_uncertainty) / working.response
     return Estimate(

@@ -3,25 +3,25 @@
 import numpy as np
 
 from airchive.methods.direct.curves import Experiment
-from airchive.methods.direct.schedule import Session, bridging
-from airchive.methods.direct.tanks import Compound
+from airchive.methods.direct.schedule import Session, with_experiment_gap
+from airchive.methods.direct.tanks import CompoundTanks
 from airchive.model import Floats, Indices
-from airchive.responses.blocks import Means, block_means
+from airchive.responses.blocks import BlockMeans, block_means
 from airchive.responses.bracket import Bracket
 
 FULL_EXPERIMENT = 4
 """With this many levels, even a quadratic is put to a test."""
 
 
-def find_experiments(compound: Compound, fewest: int) -> list[Experiment]:
+def find_experiments(compound: CompoundTanks, fewest: int) -> list[Experiment]:
     """Return the compound's experiments that have at least `fewest` levels, in order of time."""
-    recurring: dict[int, tuple[Bracket, Means]] = {}
+    recurring: dict[int, tuple[Bracket, BlockMeans]] = {}
     found = []
     for session in compound.schedule.sessions:
         if len({session.recurring, *session.tank.tolist()} & set(compound.holders)) < fewest:
             continue
         if session.recurring not in recurring:
-            own = bridging(compound.schedule.tanks[session.recurring], compound.settings)
+            own = with_experiment_gap(compound.schedule.tanks[session.recurring], compound.settings)
             means = block_means(compound.usable(own), compound.response)
             recurring[session.recurring] = compound.bracket(own), means
         experiment = _experiment(compound, session, *recurring[session.recurring])
@@ -31,8 +31,9 @@ def find_experiments(compound: Compound, fewest: int) -> list[Experiment]:
 
 
 def _experiment(
-    compound: Compound, session: Session, line: Bracket, means: Means
+    compound: CompoundTanks, session: Session, line: Bracket, means: BlockMeans
 ) -> Experiment | None:
+    """Return each tank's mean ratio to the recurring tank, whose response is the `line`."""
     inside = session.rows - line.rows.start
     good = (inside >= 0) & (inside < line.flag.size) & np.isin(session.tank, compound.holders)
     good &= (compound.flag[session.rows] == 0) & (line.flag.take(inside, mode="clip") == 0)
@@ -68,7 +69,7 @@ def _experiment(
     )
 
 
-def _shared_variance(place: Floats, which: Indices, means: Means) -> Floats:
+def _shared_variance(place: Floats, which: Indices, means: BlockMeans) -> Floats:
     """Return the covariance that tanks get from the recurring standard's runs, in units of σ²."""
     runs = np.arange(int(place.min()), int(np.ceil(place.max())) + 1)
     hats = np.maximum(1 - np.abs(place[:, None] - runs), 0)
@@ -77,6 +78,7 @@ def _shared_variance(place: Floats, which: Indices, means: Means) -> Floats:
 
 
 def _levels(rising: Floats, separation: float) -> int:
+    """Count the values that lie above the last one counted by the share `separation` or more."""
     count, last = 0, 0.0
     for value in rising:
         if value >= last * (1 + separation):

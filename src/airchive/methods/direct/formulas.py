@@ -32,7 +32,10 @@ class Estimate(NamedTuple):
 def one_point(response: Floats, scatter: Floats, standard: Point) -> Estimate:
     """Return C = C₁·R/R₁ (eq. 6), with (u/C)² = (u(R)/R)² + (u(R₁)/R₁)² + (u(C₁)/C₁)² (eq. 10).
 
-    2086.6 against 1962.7 for 6.432 ppt is 6.838 ppt.
+    `scatter` is u(R). C has the unit of the standard's value. The guideline's example, in ppt:
+
+    >>> round(float(one_point(2086.6, 0, Point(1962.7, 0, 6.432, 0)).mole_fraction), 3)
+    6.838
     """
     ratio, slope = response / standard.response, standard.value / standard.response
     repeatability = slope * np.hypot(scatter, ratio * standard.response_uncertainty)
@@ -45,7 +48,12 @@ def two_point(
 ) -> Estimate:
     """Return C = (1 − w)·C₁ + w·C₂, with w = (R − R₁)/(R₂ − R₁) (eq. 11).
 
-    Each standard's errors enter with its weight, 1 − w or w.
+    Each standard's errors enter with its weight, 1 − w or w. `correlation` is that between the
+    errors of the two assigned values.
+
+    >>> found = two_point(150, 0, Point(100, 0, 5, 0.06), Point(200, 0, 9, 0.08))
+    >>> float(found.mole_fraction), round(float(found.standard), 3)
+    (7.0, 0.05)
     """
     weight = (response - first.response) / (second.response - first.response)
     slope = (second.value - first.value) / (second.response - first.response)
@@ -75,6 +83,12 @@ def two_point_guideline(response: Floats, scatter: Floats, first: Point, second:
 
 
 def combine_tanks(shares: Floats, correlation: float) -> Floats:
-    """Return √((1 − ρ)·Σs² + ρ·(Σs)²) of the tanks' signed contributions s, one a row."""
+    """Add up the tanks' signed contributions s (one a row) to an uncertainty.
+
+    With the correlation ρ between any two tanks' errors, u = √((1 − ρ)·Σs² + ρ·(Σs)²).
+
+    >>> [float(combine_tanks(np.array([3.0, 4]), correlation)) for correlation in (0, 1)]
+    [5.0, 7.0]
+    """
     apart, together = (shares**2).sum(axis=0), shares.sum(axis=0) ** 2
     return np.asarray(np.sqrt((1 - correlation) * apart + correlation * together))

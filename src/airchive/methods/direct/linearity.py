@@ -6,9 +6,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from airchive.methods.direct.curves import METHODS, SHAPES, Curve, Experiment, choose, fit_curve
+from airchive.methods.direct.curves import (
+    METHODS,
+    SHAPES,
+    CalibrationCurve,
+    Experiment,
+    choose,
+    fit_curve,
+)
 from airchive.methods.direct.experiments import FULL_EXPERIMENT, find_experiments
-from airchive.methods.direct.tanks import Compound
+from airchive.methods.direct.tanks import CompoundTanks
 from airchive.settings.direct import DirectSettings
 from airchive.units import conversion_factor
 
@@ -29,7 +36,7 @@ class Verdict:
     """An experiment, the shapes that its levels allow, and the one that is used."""
 
     experiment: Experiment
-    curves: list[Curve]
+    curves: list[CalibrationCurve]
     goal: float
     passes: list[bool]
     shape: int
@@ -46,7 +53,7 @@ def compatibility_goal(compound: str, unit: str, settings: DirectSettings) -> fl
     return settings.compatibility_goal.get(compound, default)
 
 
-def judge(compound: Compound) -> list[Verdict]:
+def judge(compound: CompoundTanks) -> list[Verdict]:
     """Return a verdict on each experiment that counts.
 
     A few tanks that happen to meet do not replace a full experiment, except as two points.
@@ -74,7 +81,7 @@ def judge(compound: Compound) -> list[Verdict]:
     return verdicts
 
 
-def explain(compound: Compound, verdicts: list[Verdict]) -> list[tuple[str, bool]]:
+def explain(compound: CompoundTanks, verdicts: list[Verdict]) -> list[tuple[str, bool]]:
     """Return notes on the verdicts, each with whether it is a warning."""
     method, notes = compound.settings.method, []
     if method == "auto" and not verdicts and compound.holders:
@@ -101,7 +108,7 @@ def explain(compound: Compound, verdicts: list[Verdict]) -> list[tuple[str, bool
     return notes
 
 
-def _evidence(verdict: Verdict, compound: Compound) -> str:
+def _evidence(verdict: Verdict, compound: CompoundTanks) -> str:
     fits = "; ".join(
         f"{shape}: R² {curve.r_squared:.6f}, largest residual {np.abs(curve.residual).max():.2g}"
         for shape, curve in zip(SHAPES, verdict.curves, strict=False)
@@ -110,7 +117,7 @@ def _evidence(verdict: Verdict, compound: Compound) -> str:
     return f"A fit needs {rule} {compound.unit} ({fits})."
 
 
-def records(compound: Compound, verdicts: list[Verdict]) -> dict[str, list[dict[str, object]]]:
+def records(compound: CompoundTanks, verdicts: list[Verdict]) -> dict[str, list[dict[str, object]]]:
     """Return the rows of the two `TABLES`: one an experiment, and one a tank in it."""
     fits, points = [], []
     for verdict in verdicts:

@@ -8,11 +8,11 @@ import xarray as xr
 
 from airchive.flags import Flag
 from airchive.methods.direct import formulas, linearity
-from airchive.methods.direct.curves import METHODS, Curve, read_curve
+from airchive.methods.direct.curves import METHODS, CalibrationCurve, apply_curve
 from airchive.methods.direct.experiments import FULL_EXPERIMENT
 from airchive.methods.direct.formulas import Estimate, Point
 from airchive.methods.direct.schedule import read_schedule, standard_changes
-from airchive.methods.direct.tanks import Choice, Compound
+from airchive.methods.direct.tanks import ChosenTank, CompoundTanks
 from airchive.model import DIMS, Bools, Flags, Floats, Indices, add_note, flag_where, method_result
 from airchive.numerics.sequences import DAY
 from airchive.settings.direct import DirectSettings
@@ -26,7 +26,7 @@ BUDGET = {
     "uncertainty_curve": "systematic: the linearity experiment, and any misfit that it shows",
 }
 _PROPORTIONAL, _LINE, _QUADRATIC = range(3)
-_SF6_REPEATABILITY = 0.002
+_SF6_REPEATABILITY = 0.002  # the guideline's goal
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class _Values:
     has_zero: Bools
     """Where an error in the blank does not cancel between two standards."""
 
-    def put(self, rows: Indices, estimate: Estimate, choice: Choice) -> None:
+    def put(self, rows: Indices, estimate: Estimate, choice: ChosenTank) -> None:
         for whole, part in zip(self.estimate, estimate, strict=True):
             whole[rows] = part
         self.tank[rows], self.flag[rows] = choice.tank[rows], choice.flag[rows]
@@ -68,7 +68,7 @@ def calibrate_direct(
     rows: dict[str, list[dict[str, object]]] = {name: [] for name in linearity.TABLES}
     notes, goals, tanks = [], [], Standards(standards)
     for i in range(size[1]):
-        compound = Compound(responses, i, tanks, schedule, settings)
+        compound = CompoundTanks(responses, i, tanks, schedule, settings)
         verdicts = linearity.judge(compound)
         for name, values in _columns(
             compound, _calibrate(compound, verdicts), responses, i
@@ -126,7 +126,7 @@ def _result(responses: xr.Dataset, out: dict[str, np.ndarray], scale: list[str])
     )
 
 
-def _calibrate(compound: Compound, verdicts: list[linearity.Verdict]) -> _Values:
+def _calibrate(compound: CompoundTanks, verdicts: list[linearity.Verdict]) -> _Values:
     """Give each injection the method that the settings, or the latest experiment, ask for."""
     settings, nearest, size = compound.settings, compound.nearest, compound.response.size
     values = _Values(
@@ -145,7 +145,9 @@ def _calibrate(compound: Compound, verdicts: list[linearity.Verdict]) -> _Values
             top = np.fmax(assigned[-1], compound.working.point.value[rows])
             values.highest[rows] = top * settings.max_extrapolation
         if verdict.shape != _PROPORTIONAL:
-            values.put(rows, _read(compound, verdict.curves[verdict.shape], rows), compound.working)
+            values.put(
+                rows, _from_curve(compound, verdict.curves[verdict.shape], rows), compound.working
+            )
             bottom = np.fmin(assigned[0], compound.working.point.value[rows])
             values.lowest[rows] = bottom / settings.max_extrapolation
     served = (values.shape == _PROPORTIONAL) | bool(verdicts)
@@ -158,7 +160,7 @@ def _calibrate(compound: Compound, verdicts: list[linearity.Verdict]) -> _Values
     for verdict, rows in zip(verdicts, periods, strict=True):
         is_tested = verdict.experiment.levels >= FULL_EXPERIMENT and verdict.shape != _QUADRATIC
         if is_tested and verdict.curves[verdict.shape].misfit:
-            best = _read(compound, verdict.curves[_QUADRATIC], rows).mole_fraction
+            best = _from_curve(compound, verdict.curves[_QUADRATIC], rows).mole_fraction
             bias = np.abs(best - values.estimate.mole_fraction[rows])
             values.estimate.curve[rows] = np.fmax(values.estimate.curve[rows], bias)
     return values
@@ -170,13 +172,13 @@ def _periods(verdicts: list[linearity.Verdict], size: int) -> list[Indices]:
     return np.split(np.arange(size), edges) if verdicts else []
 
 
-def _read(compound: Compound, curve: Curve, rows: Indices) -> Estimate:
+def _from_curve(compound: CompoundTanks, curve: CalibrationCurve, rows: Indices) -> Estimate:
     sample, working = (compound.response[rows], compound.scatter[rows]), compound.working
     correlation = compound.settings.correlation
-    return read_curve(curve, *sample, working.tank[rows], working.at(rows), correlation)
+    return apply_curve(curve, *sample, working.tank[rows], working.at(rows), correlation)
 
 
-def _two_points(compound: Compound, values: _Values, served: Bools) -> Indices:
+def _two_points(compound: CompoundTanks, values: _Values, served: Bools) -> Indices:
     """Use two tanks wherever both were run around the sample, and return those rows."""
     settings, nearest, partner = compound.settings, compound.nearest, compound.partner()
     is_sound = (partner.flag == 0) | ~served
@@ -199,7 +201,7 @@ def _two_points(compound: Compound, values: _Values, served: Bools) -> Indices:
 
 
 def _columns(
-    compound: Compound, values: _Values, responses: xr.Dataset, i: int
+    compound: CompoundTanks, values: _Values, responses: xr.Dataset, i: int
 ) -> dict[str, np.ndarray]:
     """Return one compound's part of each variable."""
     estimate, point, known = values.estimate, compound.nearest.point, values.tank >= 0
@@ -228,7 +230,7 @@ def _columns(
     }
 
 
-def _blank_error(compound: Compound, error: Floats, volume: Floats) -> Floats:
+def _blank_error(compound: CompoundTanks, error: Floats, volume: Floats) -> Floats:
     """Return u(b)·|1 − (R/R_std)·(V/V_std)|: a blank taken off both peaks partly cancels."""
     ratio = compound.response / compound.nearest.point.response
     runs = np.sort(np.concatenate([compound.usable(own).row for own in compound.schedule.tanks]))
@@ -237,7 +239,7 @@ def _blank_error(compound: Compound, error: Floats, volume: Floats) -> Floats:
     return np.asarray(error * np.abs(1 - ratio))
 
 
-def _poor_repeatability(compound: Compound) -> list[str]:
+def _poor_repeatability(compound: CompoundTanks) -> list[str]:
     """Return a note if the standards usually scatter by more than the compound's goal."""
     default = _SF6_REPEATABILITY if linearity.is_sf6(compound.name) else np.inf
     goal = compound.settings.repeatability_goal.get(compound.name, default)
@@ -248,7 +250,7 @@ def _poor_repeatability(compound: Compound) -> list[str]:
 
 
 def _warnings(
-    compound: Compound, verdicts: list[linearity.Verdict], flag: Flags
+    compound: CompoundTanks, verdicts: list[linearity.Verdict], flag: Flags
 ) -> list[tuple[str, bool]]:
     """Return warnings of a method that lacks its standards, and of an experiment long ago."""
     settings, schedule, notes = compound.settings, compound.schedule, []

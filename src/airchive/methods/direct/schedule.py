@@ -18,7 +18,7 @@ from airchive.responses.blocks import (
 from airchive.settings.direct import DirectSettings
 from airchive.settings.responses import ResponseSettings
 
-_SHORTEST_STINT = 4
+_SHORTEST_STINT = 4  # samples under one set of tanks; fewer are a gap in its runs, and no change
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def read_schedule(
     tanks = [blocks.only(blocks.tank == i) for i in range(len(blocks.names))]
     ranked = sorted(range(len(tanks)), key=lambda i: starts(tanks[i].block).size)
     samples = np.flatnonzero(np.isin(responses["type"].values, ("air", "flask", "target")))
-    covers = [samples[_between(own, time, samples)] for own in tanks]
+    covers = [samples[_is_bracketed(own, time, samples)] for own in tanks]
     main = np.full(time.size, -1)
     for i in ranked:
         main[covers[i]] = i
@@ -71,12 +71,12 @@ def read_schedule(
     return Schedule(time, blocks.names, tanks, ranked, run, samples, covers, sessions)
 
 
-def bridging(own: Blocks, settings: DirectSettings) -> Blocks:
+def with_experiment_gap(own: Blocks, settings: DirectSettings) -> Blocks:
     """Return a tank with the longer gap that is allowed within an experiment."""
     return replace(own, max_gap=np.maximum(own.max_gap, settings.experiment_gap))
 
 
-def _between(own: Blocks, time: Floats, rows: Indices) -> Bools:
+def _is_bracketed(own: Blocks, time: Floats, rows: Indices) -> Bools:
     means = block_means(own, time)
     return np.asarray(np.pad(means.joined, 1)[means.time.searchsorted(time[rows])])
 
@@ -105,7 +105,7 @@ def _sessions(
                 tanks[mine],
                 numbers[mine],
             )
-            inside = _between(bridging(own, settings), time, rows[~mine])
+            inside = _is_bracketed(with_experiment_gap(own, settings), time, rows[~mine])
             scores[i] = (np.unique(tanks[~mine][inside]).size, starts(own.block).size, not extra[i])
         recurring = max(scores, key=scores.__getitem__)
         if scores[recurring][0]:
@@ -115,7 +115,10 @@ def _sessions(
 
 
 def _groups(time: Floats, longest: float) -> list[slice]:
-    """Split times at waits of half the longest group, or else at the longest wait in reach."""
+    """Group the times of extra standards into experiments, none longer than `longest` seconds.
+
+    An experiment ends at a pause of half that, or else at the longest pause in its second half.
+    """
     wait, groups, start = np.diff(time, append=np.inf), [], 0
     while start < time.size:
         middle, stop = time.searchsorted(time[start] + np.array([0.5, 1]) * longest, side="right")

@@ -1,4 +1,4 @@
-"""One compound's standards as each injection sees them, and the choice among them."""
+"""Choose the standards of each injection, for one compound."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,10 +16,13 @@ from airchive.responses.bracket import Bracket, bracket_compound
 from airchive.settings.direct import DirectSettings
 from airchive.standards.assigned import Assigned, Standards
 
+# Other costs are at most 2 apart, so a sound bracket outranks the name, and the name all else.
+_FLAGGED_COST, _NAMED_BONUS = 8, 4
+
 
 @dataclass(frozen=True)
-class Track:
-    """A tank at the rows where both its response and its value are known."""
+class TankSeries:
+    """A tank's response and value, at the injections (`rows`) where both are known."""
 
     tank: int
     rows: Indices
@@ -28,7 +31,7 @@ class Track:
 
 
 @dataclass(frozen=True)
-class Choice:
+class ChosenTank:
     """For every injection, one tank (−1 for none)."""
 
     tank: Indices
@@ -40,8 +43,12 @@ class Choice:
         return Point(*(part[rows] for part in self.point))
 
 
-class Compound:
-    """One compound's responses and standards, along time."""
+class CompoundTanks:
+    """One compound's responses, and the tanks that can calibrate each injection.
+
+    A tank is usable between two of its own runs. One that is run too seldom for that is tied to the
+    working tank: its response is the working tank's, times the ratio that the two last had.
+    """
 
     def __init__(
         self,
@@ -86,11 +93,11 @@ class Compound:
         return bracket_compound(own, self.schedule.time, *arrays, self.settings.ignore_small_drift)
 
     @cached_property
-    def tracks(self) -> list[Track]:
+    def series(self) -> list[TankSeries]:
         """Each holder between its own runs, from the least to the most often run."""
-        return [self._track(tank) for tank in self.holders]
+        return [self._own_series(tank) for tank in self.holders]
 
-    def _track(self, tank: int) -> Track:
+    def _own_series(self, tank: int) -> TankSeries:
         own = self.schedule.tanks[tank]
         part = self.bracket(own)
         known = np.flatnonzero(np.isfinite(part.response * part.uncertainty))
@@ -100,61 +107,67 @@ class Compound:
         if self.settings.uncertainty == "guideline":
             usable = self.usable(own).row
             scatter = self.scatter[usable[usable.searchsorted(rows, side="right") - 1]]
-        return Track(
+        return TankSeries(
             tank, rows, Point(response, scatter, *self.value(tank, rows)), part.flag[known]
         )
 
     @cached_property
-    def working(self) -> Choice:
+    def working(self) -> ChosenTank:
         """The named tank, or else the most often run, of those that bracket soundly."""
-        return self._most_run(self.settings.standard) if self.settings.standard else self._carrier
+        return (
+            self._most_run(self.settings.standard)
+            if self.settings.standard
+            else self._most_often_run
+        )
 
     @cached_property
-    def _carrier(self) -> Choice:
-        """The tank whose drift others are carried on. A named tank may be one of those."""
+    def _most_often_run(self) -> ChosenTank:
+        """The working tank as the sequence shows it, whichever tank the settings name."""
         return self._most_run(None)
 
-    def _most_run(self, named: str | None) -> Choice:
-        costs = [np.full(track.rows.size, -1.0 - i) for i, track in enumerate(self.tracks)]
-        return self._cheapest(self.tracks, [cost / len(costs) for cost in costs], named)
+    def _most_run(self, named: str | None) -> ChosenTank:
+        costs = [np.full(one.rows.size, -1.0 - i) for i, one in enumerate(self.series)]
+        return self._best_tank(self.series, [cost / len(costs) for cost in costs], named)
 
     @cached_property
-    def _all_tracks(self) -> list[Track]:
-        carried = [self._carry(track) for track in self.tracks] if len(self.tracks) > 1 else []
-        return [track for track in carried if track is not None] + self.tracks
+    def _all_series(self) -> list[TankSeries]:
+        carried = (
+            [self._tied_to_working_tank(one) for one in self.series] if len(self.series) > 1 else []
+        )
+        return [one for one in carried if one is not None] + self.series
 
-    def _carry(self, track: Track) -> Track | None:
-        """Carry a tank that lacks a bracket of its own, on the working tank's drift.
+    def _tied_to_working_tank(self, one: TankSeries) -> TankSeries | None:
+        """Return a tank's response outside its own brackets, by its ratio to the working tank.
 
-        Its ratio to the working tank holds between the two runs of that tank around it. A tank
-        that the settings name keeps its latest ratio for as long as that working tank lasts.
+        The ratio holds between the two runs of the working tank around it. A tank that the settings
+        name keeps its latest ratio for as long as that working tank lasts.
         """
-        working, usable = self._carrier, self.usable(self.schedule.tanks[track.tank])
+        working, usable = self._most_often_run, self.usable(self.schedule.tanks[one.tank])
         base = working.tank[usable.row]
-        usable = usable.only((base >= 0) & (base != track.tank) & (working.flag[usable.row] == 0))
+        usable = usable.only((base >= 0) & (base != one.tank) & (working.flag[usable.row] == 0))
         if not usable.row.size:
             return None
         means = block_means(usable, self.response / working.point.response)
         leading, interval = usable.row[means.first], self._intervals
-        is_named = self.schedule.names[track.tank] == self.settings.standard
+        is_named = self.schedule.names[one.tank] == self.settings.standard
         near = np.full(interval[-1] + 1, is_named)
         near[interval[leading]] = True
         reached = near[interval]
-        reached[track.rows] = False
+        reached[one.rows] = False
         rows = np.flatnonzero(reached)
         latest = np.maximum(leading.searchsorted(rows, side="right") - 1, 0)
         following = np.minimum(latest + 1, leading.size - 1)
         ahead = interval[leading[following]] == interval[rows]
         source = np.where(ahead & (interval[leading[latest]] != interval[rows]), following, latest)
         same = working.tank[rows] == working.tank[leading[source]]
-        same &= self.value(track.tank, rows).value > 0
+        same &= self.value(one.tank, rows).value > 0
         rows, source = rows[same], source[same]
         response = means.response[source] * working.point.response[rows]
         relative = (self.scatter[leading] / self.response[leading])[source]
         if self.settings.uncertainty != "guideline":
             relative = relative / np.sqrt(means.count[source])
-        point = Point(response, relative * response, *self.value(track.tank, rows))
-        return Track(track.tank, rows, point, working.flag[rows])
+        point = Point(response, relative * response, *self.value(one.tank, rows))
+        return TankSeries(one.tank, rows, point, working.flag[rows])
 
     @cached_property
     def _intervals(self) -> Indices:
@@ -162,58 +175,61 @@ class Compound:
         is_working = np.zeros(self.response.size, bool)
         for tank in self.holders:
             rows = self.usable(self.schedule.tanks[tank]).row
-            is_working[rows] = self._carrier.tank[rows] == tank
+            is_working[rows] = self._most_often_run.tank[rows] == tank
         return np.cumsum(is_working)
 
     @cached_property
-    def nearest(self) -> Choice:
+    def nearest(self) -> ChosenTank:
         """The named tank, or else the one whose response is nearest to the injection's."""
-        tracks = self._all_tracks
-        return self._cheapest(
-            tracks, [self._distance(track) for track in tracks], self.settings.standard
+        series = self._all_series
+        return self._best_tank(
+            series, [self._distance(one) for one in series], self.settings.standard
         )
 
-    def partner(self) -> Choice:
+    def partner(self) -> ChosenTank:
         """Return a second tank for `nearest`: on the other side of the sample, if there is one."""
         costs = []
-        for track in self._all_tracks:
-            first, response = self.nearest.at(track.rows), self.response[track.rows]
-            same_side = (first.response - response) * (track.point.response - response) > 0
-            apart = np.abs(np.log(track.point.value / first.value)) >= self.settings.min_separation
-            rising = (track.point.value - first.value) * (track.point.response - first.response) > 0
-            costs.append(np.where(apart & rising, self._distance(track) + same_side, np.inf))
-        return self._cheapest(self._all_tracks, costs, self.settings.standard)
+        for one in self._all_series:
+            first, response = self.nearest.at(one.rows), self.response[one.rows]
+            same_side = (first.response - response) * (one.point.response - response) > 0
+            apart = np.abs(np.log(one.point.value / first.value)) >= self.settings.min_separation
+            rising = (one.point.value - first.value) * (one.point.response - first.response) > 0
+            costs.append(np.where(apart & rising, self._distance(one) + same_side, np.inf))
+        return self._best_tank(self._all_series, costs, self.settings.standard)
 
-    def _distance(self, track: Track) -> Floats:
+    def _distance(self, one: TankSeries) -> Floats:
         """Return a number from 0 to 1 that grows with the distance of sample and standard."""
-        response = np.nan_to_num(self.response[track.rows])
-        distance = np.abs(response - track.point.response)
+        response = np.nan_to_num(self.response[one.rows])
+        distance = np.abs(response - one.point.response)
         return np.asarray(distance / (distance + np.abs(response) + self._typical))
 
     @cached_property
     def _typical(self) -> float:
-        return max(float(track.point.response.max(initial=1e-300)) for track in self.tracks)
+        return max(float(one.point.response.max(initial=1e-300)) for one in self.series)
 
-    def _cheapest(self, tracks: list[Track], costs: list[Floats], named: str | None) -> Choice:
+    def _best_tank(
+        self, series: list[TankSeries], costs: list[Floats], named: str | None
+    ) -> ChosenTank:
         """Return the best tank: a sound bracket comes first, then the name, then the cost."""
         size = self.response.size
         best, tank = np.full(size, np.inf), np.full(size, -1)
         point = Point(*np.full((4, size), np.nan))
         flag = np.full(size, Flag.STANDARD_GAP, np.int32)
-        for track, cost in zip(tracks, costs, strict=True):
-            is_named = self.schedule.names[track.tank] == named
-            cost = cost + 8 * (track.flag != 0) - 4 * is_named
-            better = cost < best[track.rows]
-            rows = track.rows[better]
-            best[rows], tank[rows], flag[rows] = cost[better], track.tank, track.flag[better]
-            for whole, part in zip(point, track.point, strict=True):
+        for one, cost in zip(series, costs, strict=True):
+            is_named = self.schedule.names[one.tank] == named
+            cost = cost + _FLAGGED_COST * (one.flag != 0) - _NAMED_BONUS * is_named
+            better = cost < best[one.rows]
+            rows = one.rows[better]
+            best[rows], tank[rows], flag[rows] = cost[better], one.tank, one.flag[better]
+            for whole, part in zip(point, one.point, strict=True):
                 whole[rows] = part[better]
-        return Choice(tank, point, flag)
+        return ChosenTank(tank, point, flag)
 
     def is_held(self) -> Bools:
-        """Return where a standard of the day has a value: one around it, or the last or next run.
+        """Tell where a tank in use holds the compound. Elsewhere another method may calibrate it.
 
-        Tanks that never bracket a sample are no standards of the day, unless no tank does.
+        The tanks in use are those around the injection, or in a gap the ones run last and next. A
+        tank that never brackets a sample is not in use, unless no tank does.
         """
         schedule = self.schedule
         daily = [i for i, rows in enumerate(schedule.covers) if rows.size] or schedule.ranked

@@ -14,7 +14,7 @@ from airchive.settings.responses import ResponseSettings
 
 
 @dataclass
-class Source:
+class ReferenceTank:
     """A standard and the references in it. Uncertainties and `spread` are relative.
 
     `weights` turn each reference's R/χ into the mean S, so that S does not step where one of them
@@ -82,12 +82,12 @@ def _signals(contents: Contents, tank: str, references: list[int], rows: Indices
     return np.column_stack(signals)
 
 
-def new_source(
-    contents: Contents, tank: str, references: list[int], ecn: Floats, doubt: Floats
-) -> Source:
-    """Weigh up a standard's references, from the injections that hold it.
+def reference_tank(
+    contents: Contents, tank: str, references: list[int], ecn: Floats, ecn_uncertainties: Floats
+) -> ReferenceTank:
+    """Compare a standard's references with each other, over the injections that hold it.
 
-    `ecn` and its relative uncertainty `doubt` are those of all compounds. The values in one
+    `ecn` and the relative `ecn_uncertainties` are those of all compounds. The values in one
     standard are taken to share their error, and ECNs to have independent ones.
     """
     rows = contents.holding(tank)
@@ -102,12 +102,16 @@ def new_source(
     relative = np.where(seen, relative * count / (relative[seen].sum() or 1), 1.0)
     spread = float(np.std(relative[seen], ddof=1)) if count > 1 else 0.0
     of_values = mean(value_uncertainty(contents, tank, references, rows))
-    of_ecns = max(np.linalg.norm(doubt[references]) / len(references), spread / count**0.5)
+    of_ecns = max(
+        np.linalg.norm(ecn_uncertainties[references]) / len(references), spread / count**0.5
+    )
     weights = 1 / (purity * ecn[references] * relative)
-    return Source(tank, references, weights, float(np.hypot(of_values, of_ecns)), of_ecns, spread)
+    return ReferenceTank(
+        tank, references, weights, float(np.hypot(of_values, of_ecns)), of_ecns, spread
+    )
 
 
-def same_injection(contents: Contents, source: Source, rows: Indices | slice) -> Floats:
+def same_injection(contents: Contents, source: ReferenceTank, rows: Indices | slice) -> Floats:
     """Return S from the references' own peaks, in injections that hold the source (eq. 4)."""
     signal = _signals(contents, source.tank, source.references, rows)
     carbon = signal * source.weights / _stated(contents, source.tank, source.references, rows)
@@ -115,7 +119,7 @@ def same_injection(contents: Contents, source: Source, rows: Indices | slice) ->
 
 
 def internal(
-    contents: Contents, source: Source, precision: Floats
+    contents: Contents, source: ReferenceTank, precision: Floats
 ) -> tuple[slice, Floats, Floats, Flags]:
     """Return rows, S, its random uncertainty and its flag, for a standard in every injection."""
     value = same_injection(contents, source, slice(None))
@@ -124,7 +128,7 @@ def internal(
 
 
 def bracketed(
-    contents: Contents, source: Source, bracketing: ResponseSettings
+    contents: Contents, source: ReferenceTank, bracketing: ResponseSettings
 ) -> tuple[slice, Floats, Floats, Flags]:
     """Return rows, S, its random uncertainty and its flag, between a standard's injections (eq. 3).
 

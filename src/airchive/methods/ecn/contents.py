@@ -18,7 +18,11 @@ _CUBIC_METRES = {"mL": 1e-6, "L": 1e-3, "m3": 1.0}
 
 
 def moles_of_gas(volume_unit: str) -> float:
-    """Return n = pV/(RT) for one unit of volume at 1013.25 hPa and 273.15 K: 1 L is 44.615 mmol."""
+    """Return the moles n = pV/(RT) in one unit of volume, at 1013.25 hPa and 273.15 K.
+
+    >>> round(moles_of_gas("L"), 6)
+    0.044615
+    """
     pascals = 100 * STANDARD_PRESSURE
     return pascals * _CUBIC_METRES[volume_unit] / (_GAS_CONSTANT * STANDARD_TEMPERATURE)
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from airchive.methods.ecn.contents import Contents
 from airchive.methods.ecn.measured import relative_difference
-from airchive.methods.ecn.numbers import Numbers
+from airchive.methods.ecn.numbers import CarbonNumbers
 from airchive.model import Floats, add_note
 
 _MEANINGS = {
@@ -28,7 +28,7 @@ _MEANINGS = {
 Note = tuple[str, str, bool]  # message, compound, and whether it is a warning
 
 
-def with_evidence(result: xr.Dataset, contents: Contents, numbers: Numbers) -> xr.Dataset:
+def with_evidence(result: xr.Dataset, contents: Contents, numbers: CarbonNumbers) -> xr.Dataset:
     """Add each compound's ECN, measured and theoretical, and the notes."""
 
     def measured(name: str) -> Floats:
@@ -42,7 +42,7 @@ def with_evidence(result: xr.Dataset, contents: Contents, numbers: Numbers) -> x
     values = {
         "ecn": numbers.ecn,
         "ecn_source": source,
-        "ecn_uncertainty": numbers.doubt * numbers.ecn,
+        "ecn_uncertainty": numbers.ecn_uncertainties * numbers.ecn,
         "carbon_number": carbons,
         "ecn_theory": theory,
         "ecn_measured": measured("ecn"),
@@ -71,7 +71,7 @@ def _listed(contents: Contents, compounds: list[int]) -> str:
     return ", ".join(contents.names[i] for i in compounds)
 
 
-def _reference_notes(contents: Contents, numbers: Numbers) -> Iterator[Note]:
+def _reference_notes(contents: Contents, numbers: CarbonNumbers) -> Iterator[Note]:
     settings = contents.settings
     in_use = [numbers.sources[place] for place in np.unique(numbers.carbon.source) if place >= 0]
     if not in_use:

@@ -71,8 +71,8 @@ def read_smiles(smiles: str) -> Structure:
         from rdkit import Chem, rdBase
     except ImportError:
         raise StructureError(
-            "needs RDKit. Install the extra with `pip install 'airchive[smiles]'`, or fill in the "
-            "`ecn` column."
+            "needs RDKit. In your clone of airchive, run `pip install '.[smiles]'`, or fill in "
+            "the `ecn` column."
         ) from None
     with rdBase.BlockLogs():
         molecule = Chem.MolFromSmiles(smiles) if len(smiles.split()) == 1 else None
@@ -100,7 +100,11 @@ def _plain(atom: Any) -> bool:
 def theoretical_ecn(structure: Structure, increments: Mapping[str, float]) -> float:
     """Return ECN = carbon count + Σ increments (Faiola et al., 2012, Table 3).
 
-    Linalool has ten carbons, four of them olefinic, and a tertiary alcohol: 10 − 0.2 − 0.25 = 9.55.
+    Ethanol has two carbons and a primary alcohol:
+
+    >>> ethanol = Structure(2, 46.07, {"primary_alcohol": ((2,),)}, {2: "O"})
+    >>> theoretical_ecn(ethanol, INCREMENTS["sternberg"])
+    1.4
     """
     known = {group: found for group, found in structure.groups.items() if group in increments}
     covered = {atom for found in known.values() for match in found for atom in match}

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from airchive.methods.ecn.carbon import CarbonResponse, Source, same_injection
+from airchive.methods.ecn.carbon import CarbonResponse, ReferenceTank, same_injection
 from airchive.methods.ecn.contents import Contents
 from airchive.model import Floats
 
 
 @dataclass(frozen=True)
-class Measured:
+class MeasuredEcn:
     """A compound's measured ECN. Uncertainties are relative.
 
     `own_uncertainty` leaves out that of the references, because it cancels in air that is
@@ -30,14 +30,14 @@ class Measured:
         """Return a source's weight in the mean."""
         return float(self.shares[source]) if source < len(self.shares) else 0.0
 
-    def uncertainty(self, sources: list[Source], without: int | None = None) -> float:
+    def uncertainty(self, sources: list[ReferenceTank], without: int | None = None) -> float:
         """Return the uncertainty of the ECN, if need be `without` what one source adds to it."""
         parts = [self.share(k) * one.uncertainty for k, one in enumerate(sources) if k != without]
         return float(np.linalg.norm([self.own_uncertainty, *parts]))
 
 
 @dataclass
-class _Evidence:
+class _Injections:
     ecns: list[Floats] = field(default_factory=list)
     purities: list[Floats] = field(default_factory=list)
     sources: list[np.ndarray] = field(default_factory=list)
@@ -46,16 +46,16 @@ class _Evidence:
     scales: set[str] = field(default_factory=set)
 
 
-def measure(
-    contents: Contents, sources: list[Source], carbon: CarbonResponse, precision: Floats
-) -> dict[int, Measured]:
+def measure_ecns(
+    contents: Contents, sources: list[ReferenceTank], carbon: CarbonResponse, precision: Floats
+) -> dict[int, MeasuredEcn]:
     """Return ECN_i = R_i / (χ_i · S) for each compound that a standard holds (eq. 3 and 4).
 
     S is that of the same injection where the standard holds references, and else the bracketed
     one. χ_i is the stated amount, less the impurities.
     """
     places = {source.tank: place for place, source in enumerate(sources)}
-    found: dict[int, _Evidence] = defaultdict(_Evidence)
+    found: dict[int, _Injections] = defaultdict(_Injections)
     for tank, rows in contents.injections.items():
         response = np.where(carbon.flag[rows] == 0, carbon.value[rows], np.nan)
         origin, noise = carbon.source[rows], carbon.random[rows]
@@ -80,8 +80,8 @@ def measure(
     return {i: _summary(found[i], len(sources)) for i in sorted(found)}
 
 
-def _summary(evidence: _Evidence, source_count: int) -> Measured:
-    """Average all injections. Scatter beyond their noise does not average down: a tank's decay."""
+def _summary(evidence: _Injections, source_count: int) -> MeasuredEcn:
+    """Average all injections. Scatter beyond their noise, as from a decay, stays in full."""
     ecns = np.concatenate(evidence.ecns)
     count, mean = len(ecns), float(ecns.mean())
     rsd = float(ecns.std(ddof=1)) / mean if count > 1 else np.nan
@@ -89,7 +89,7 @@ def _summary(evidence: _Evidence, source_count: int) -> Measured:
     scatter = rsd**2 if count > 2 else np.fmax(rsd**2, noise)
     weights = np.array([len(part) for part in evidence.ecns]) / count
     of_values = np.sum((weights * evidence.uncertainties) ** 2)
-    return Measured(
+    return MeasuredEcn(
         ecn=mean,
         rsd=rsd,
         count=count,
@@ -101,5 +101,9 @@ def _summary(evidence: _Evidence, source_count: int) -> Measured:
 
 
 def relative_difference(measured: Floats, reference: Floats) -> Floats:
-    """Return ΔECN = (measured − reference) / reference (eq. 5): 7.58 against 9.7 is −0.2186."""
+    """Return ΔECN = (measured − reference) / reference (Faiola et al., 2012, eq. 5).
+
+    >>> round(relative_difference(7.58, 9.7), 4)
+    -0.2186
+    """
     return (measured - reference) / reference

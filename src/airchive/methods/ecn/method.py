@@ -9,7 +9,7 @@ from airchive.flags import Flag
 from airchive.methods.ecn.carbon import value_uncertainty
 from airchive.methods.ecn.contents import Contents
 from airchive.methods.ecn.evidence import ecn_tables, with_evidence
-from airchive.methods.ecn.numbers import Numbers, settle
+from airchive.methods.ecn.numbers import CarbonNumbers, assign_ecns
 from airchive.methods.ecn.theory import theory
 from airchive.model import Flags, Floats, flag_where, method_result
 from airchive.numerics.statistics import median
@@ -63,7 +63,7 @@ def calibrate_ecn(
     response = responses["response"].values
     scatter = _scatter(contents, bracketing)
     with np.errstate(divide="ignore", invalid="ignore"):
-        numbers = settle(contents, scatter / np.abs(response, dtype=np.float32), bracketing)
+        numbers = assign_ecns(contents, scatter / np.abs(response, dtype=np.float32), bracketing)
     carbon, flag = numbers.carbon, _flags(contents, numbers)
     factor = 1 / (carbon.value[:, None] * (numbers.ecn * contents.unit))
     factor[(flag & np.int32(Flag.NOT_CALIBRATED)) != 0] = np.nan
@@ -101,13 +101,13 @@ def _scatter(contents: Contents, bracketing: ResponseSettings) -> Floats:
     return scatter
 
 
-def _random(numbers: Numbers, settings: EcnSettings) -> Floats:
+def _random(numbers: CarbonNumbers, settings: EcnSettings) -> Floats:
     random = numbers.carbon.random
     return np.where(np.isfinite(random), random, settings.repeatability)
 
 
 def _systematic(
-    contents: Contents, numbers: Numbers, mole_fraction: Floats, factor: Floats
+    contents: Contents, numbers: CarbonNumbers, mole_fraction: Floats, factor: Floats
 ) -> Floats:
     """Return the uncertainty of the references' values, of the ECN and of any blank, combined.
 
@@ -116,7 +116,7 @@ def _systematic(
     """
     systematic = np.full(mole_fraction.shape, np.nan)
     for place, source in enumerate(numbers.sources):
-        of_ecn, uncancelled = numbers.doubt.copy(), np.ones(len(numbers.ecn))
+        of_ecn, uncancelled = numbers.ecn_uncertainties.copy(), np.ones(len(numbers.ecn))
         of_ecn[list(set(numbers.references) - numbers.from_measurement)] = (
             contents.settings.theory_uncertainty
         )
@@ -134,15 +134,15 @@ def _systematic(
     return systematic
 
 
-def _flags(contents: Contents, numbers: Numbers) -> Flags:
+def _flags(contents: Contents, numbers: CarbonNumbers) -> Flags:
     """Return the flags. NOT_CALIBRATED is for no ECN, and for a standard with no reference."""
     carbon = numbers.carbon
-    unserved = np.full(len(carbon.flag), (carbon.source < 0).all())
+    no_reference = np.full(len(carbon.flag), (carbon.source < 0).all())
     sources = {source.tank for source in numbers.sources}
     for tank, rows in contents.injections.items():
-        unserved[rows[0] : rows[-1] + 1] |= tank not in sources
+        no_reference[rows[0] : rows[-1] + 1] |= tank not in sources
     lacking = Flag.NOT_CALIBRATED | Flag.NO_REFERENCE
-    along_time = np.where(unserved & (carbon.source < 0), np.int32(lacking), carbon.flag)
+    along_time = np.where(no_reference & (carbon.source < 0), np.int32(lacking), carbon.flag)
     no_value = np.isnan(numbers.ecn)
     if added := contents.settings.internal_standard:
         no_value[contents.held(added)] = True  # its peak is what was added, and not the air's
@@ -150,7 +150,7 @@ def _flags(contents: Contents, numbers: Numbers) -> Flags:
     return own | along_time[:, None] | flag_where(no_value, Flag.NOT_CALIBRATED)
 
 
-def _scales(contents: Contents, numbers: Numbers) -> list[str]:
+def _scales(contents: Contents, numbers: CarbonNumbers) -> list[str]:
     """Return the references' scale, or a compound's own where its ECN was measured."""
     in_use = [numbers.sources[place] for place in np.unique(numbers.carbon.source) if place >= 0]
     shared = sorted({contents.scale(s.tank, i) for s in in_use for i in s.references})

@@ -7,13 +7,13 @@ import numpy as np
 
 from airchive.methods.ecn.carbon import (
     CarbonResponse,
-    Source,
+    ReferenceTank,
     bracketed,
     internal,
-    new_source,
+    reference_tank,
 )
 from airchive.methods.ecn.contents import Contents
-from airchive.methods.ecn.measured import Measured, measure
+from airchive.methods.ecn.measured import MeasuredEcn, measure_ecns
 from airchive.model import Bools, Floats
 from airchive.settings.responses import ResponseSettings
 
@@ -21,18 +21,18 @@ _OCTANE = 8
 
 
 @dataclass
-class Numbers:
-    """Each compound's ECN and its relative uncertainty `doubt`, with the evidence.
+class CarbonNumbers:
+    """Each compound's ECN and its relative uncertainty, with what they rest on.
 
-    `from_measurement` holds those in `measured` whose ECN is the measured one: not a reference's,
-    which defines the carbon response.
+    `sources` are the standards that hold references. `from_measurement` has the compounds whose ECN
+    is the measured one. A reference's is not, since it defines the carbon response.
     """
 
     ecn: Floats
-    doubt: Floats
+    ecn_uncertainties: Floats
     carbon: CarbonResponse
-    sources: list[Source] = field(default_factory=list)
-    measured: dict[int, Measured] = field(default_factory=dict)
+    sources: list[ReferenceTank] = field(default_factory=list)
+    measured: dict[int, MeasuredEcn] = field(default_factory=dict)
     from_measurement: set[int] = field(default_factory=set)
 
     @property
@@ -41,25 +41,32 @@ class Numbers:
         return sorted({i for source in self.sources for i in source.references})
 
 
-def settle(contents: Contents, precision: Floats, bracketing: ResponseSettings) -> Numbers:
-    """Work from the standards with the best references to those with the worst.
+def assign_ecns(
+    contents: Contents, precision: Floats, bracketing: ResponseSettings
+) -> CarbonNumbers:
+    """Give each compound its measured ECN where a standard holds it, and else its theoretical one.
 
-    So a compound that was measured against n-octane serves with that ECN in a later standard.
+    Standards with n-octane come first, then those with other n-alkanes, then the rest. So an ECN
+    that was measured against n-octane can serve as the reference of a later standard.
     """
     theory, settings = contents.theory, contents.settings
     ecn = theory["ecn"].to_numpy(float, copy=True)
-    doubt = np.full(len(ecn), settings.theory_uncertainty)
-    numbers = Numbers(ecn, doubt, CarbonResponse.unknown(len(precision)))
+    ecn_uncertainties = np.full(len(ecn), settings.theory_uncertainty)
+    numbers = CarbonNumbers(ecn, ecn_uncertainties, CarbonResponse.unknown(len(precision)))
     by_definition = theory["n_alkane"].to_numpy(bool)
-    for rank in _ranks(contents, ecn):
+    for rank in _tanks_by_reference(contents, ecn):
         for tank, references in rank.items():
-            doubt[[i for i in references if by_definition[i] and i not in numbers.measured]] = 0
+            ecn_uncertainties[
+                [i for i in references if by_definition[i] and i not in numbers.measured]
+            ] = 0
             _add_source(numbers, contents, tank, references, precision, bracketing)
-        _take_measurements(numbers, measure(contents, numbers.sources, numbers.carbon, precision))
+        _take_measurements(
+            numbers, measure_ecns(contents, numbers.sources, numbers.carbon, precision)
+        )
     return numbers
 
 
-def _ranks(contents: Contents, ecn: Floats) -> Iterator[dict[str, list[int]]]:
+def _tanks_by_reference(contents: Contents, ecn: Floats) -> Iterator[dict[str, list[int]]]:
     """Yield standards and their references, best first. `ecn` gains values between the ranks."""
     settings, theory = contents.settings, contents.theory
     alkane = theory["n_alkane"].to_numpy(bool)
@@ -85,7 +92,7 @@ def _references(contents: Contents, tank: str, choice: Bools, ecn: Floats) -> li
 
 
 def _add_source(
-    numbers: Numbers,
+    numbers: CarbonNumbers,
     contents: Contents,
     tank: str,
     references: list[int],
@@ -93,7 +100,7 @@ def _add_source(
     bracketing: ResponseSettings,
 ) -> None:
     added = contents.settings.internal_standard
-    source = new_source(contents, tank, references, numbers.ecn, numbers.doubt)
+    source = reference_tank(contents, tank, references, numbers.ecn, numbers.ecn_uncertainties)
     place = len(numbers.sources)
     numbers.sources.append(source)
     if added in (None, tank):
@@ -105,12 +112,15 @@ def _add_source(
         numbers.carbon.fill(span, place, value, random, flag)
 
 
-def _take_measurements(numbers: Numbers, measured: dict[int, Measured]) -> None:
+def _take_measurements(numbers: CarbonNumbers, measured: dict[int, MeasuredEcn]) -> None:
     """Let measured ECNs outrank theory, but leave alone those that sources already rest on."""
     references = numbers.references
     for i, found in measured.items():
         if i not in references:
-            numbers.ecn[i], numbers.doubt[i] = found.ecn, found.uncertainty(numbers.sources)
+            numbers.ecn[i], numbers.ecn_uncertainties[i] = (
+                found.ecn,
+                found.uncertainty(numbers.sources),
+            )
             numbers.from_measurement.add(i)
         if i not in references or i not in numbers.from_measurement:
             numbers.measured[i] = found

@@ -85,7 +85,9 @@ def gain_free_precision(covariance: Floats) -> tuple[Floats, Floats]:
     return inverse - np.outer(sums, sums) / sums.sum(), sums / sums.sum()
 
 
-def absent_blocks(precision: Floats, absent: Bools) -> Iterator[tuple[Indices, Indices, Floats]]:
+def absent_covariances(
+    precision: Floats, absent: Bools
+) -> Iterator[tuple[Indices, Indices, Floats]]:
     """Yield rows that lack equally many references, which they lack, and their covariance given
     the rest. Rows that lack none or all are left out."""
     count = absent.sum(axis=1)
@@ -103,11 +105,11 @@ def fit_covariance(level: Floats, noise: Floats, kernels: Floats, priors: Floats
     """
     noise = np.maximum(noise, NOISE_FLOOR) ** 2
     present, group = _groups(np.isfinite(level))
-    filled = _fill(level, np.eye(noise.size), group)[1]
+    filled = _fill_in_absent(level, np.eye(noise.size), group)[1]
     spread = mean(np.where(np.isfinite(level), filled, np.nan) ** 2)
     scale = float(np.median(spread) + NOISE_FLOOR**2)
     # An absent value counts with the variance that it is filled in with, so that must be in scale.
-    centre, _, moments = _fill(level, scale * np.eye(noise.size), group)
+    centre, _, moments = _fill_in_absent(level, scale * np.eye(noise.size), group)
     shares = np.bincount(group) / group.size
     states = _independent_states(filled)
     objective = _Objective(kernels, scale * priors, scale * OWN, noise, states, present, shares)
@@ -117,9 +119,11 @@ def fit_covariance(level: Floats, noise: Floats, kernels: Floats, priors: Floats
     alone = np.concatenate([np.full(priors.size + 1, -4.0), 4 + np.log(_own_share(filled, scale))])
     parameters = objective.minimise(moments, [together, alone])
     for _ in range(ROUNDS if np.isnan(level).mean(axis=0).max() > FEW else 0):
-        centre, filled, moments = _fill(level, objective.model(parameters, centre).total, group)
+        centre, filled, moments = _fill_in_absent(
+            level, objective.model(parameters, centre).total, group
+        )
         parameters = objective.minimise(moments, [parameters])
-    centre = _fill(level, objective.model(parameters, centre).total, group)[0]
+    centre = _fill_in_absent(level, objective.model(parameters, centre).total, group)[0]
     return objective.model(parameters, centre)
 
 
@@ -142,14 +146,16 @@ def _own_share(deviations: Floats, scale: float) -> Floats:
     return np.clip(variance / (scale * OWN), np.exp(-4), np.exp(8))
 
 
-def _fill(level: Floats, covariance: Floats, group: Indices) -> tuple[Floats, Floats, Floats]:
+def _fill_in_absent(
+    level: Floats, covariance: Floats, group: Indices
+) -> tuple[Floats, Floats, Floats]:
     """Return the references' means, their deviations less the gain, and each group's moments.
 
     The means are generalised least squares, so a reference that only some tanks held is tied in
     through the others. Absent values are replaced by what the model expects.
     """
     precision, _ = gain_free_precision(covariance)
-    blocks = list(absent_blocks(precision, np.isnan(level)))
+    blocks = list(absent_covariances(precision, np.isnan(level)))
     unknown = np.zeros((group.max() + 1, *precision.shape))
     for rows, lacking, block in blocks:
         where = (group[rows, None, None], lacking[:, :, None], lacking[:, None, :])

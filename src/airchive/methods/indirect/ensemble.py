@@ -1,4 +1,12 @@
-"""A compound's sensitivity through time, predicted from all the other references together."""
+"""A compound's sensitivity through time, predicted from all the other references together.
+
+The prediction is a weighted mean of the references' levels, with weights that add up to 1. They
+are the best linear unbiased ones for the model of `covariance` (ordinary kriging): references
+near the target in retention time and mass count more, and unsteady ones less.
+
+Injections differ in which references are usable. Such a row of states is a `pattern`. There are
+few patterns, so the weights are worked out once for each.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +18,7 @@ from scipy.sparse.csgraph import connected_components
 from airchive.methods.indirect.covariance import (
     Covariance,
     Positions,
-    absent_blocks,
+    absent_covariances,
     fit_covariance,
     gain_free_precision,
 )
@@ -20,21 +28,23 @@ from airchive.methods.indirect.sensitivity import (
     State,
     typical_noise,
 )
-from airchive.methods.indirect.track import Track, white_noise
+from airchive.methods.indirect.track import PredictedSensitivity, white_noise
 from airchive.model import Bools, Floats, Indices
 from airchive.numerics.statistics import first_finite, mean, median, ratio
 
 
 @dataclass(frozen=True)
-class Prediction:
-    """The ensemble's track for one compound, and the slow errors that its model expects.
+class EnsemblePrediction:
+    """The ensemble's track for one compound, and the errors that its model expects, noise aside.
 
-    `variance` holds where all references are present, and `lacking` (time) adds to it where some
-    are not. `held_out_variance` is `variance` for each reference as the others predict it. That
-    and the usual `weights` are on all compounds, and NaN for those that took no part.
+    Attributes:
+        weights: each compound's usual weight; NaN for those that took no part.
+        variance: of the track's error, where all references are present.
+        lacking: along time, what absent references add to that.
+        held_out_variance: `variance` for each reference, when the others predict it.
     """
 
-    track: Track
+    track: PredictedSensitivity
     weights: Floats
     variance: float
     lacking: NDArray[np.float32]
@@ -51,12 +61,12 @@ class Ensemble:
     positions: Positions
     failure_factor: float
 
-    def predict(self, compound: int) -> Prediction | None:
+    def predict(self, compound: int) -> EnsemblePrediction | None:
         """Predict a compound from the other references. None of its own responses is used."""
-        members = self._linked(compound)
+        members = self._linked_references(compound)
         if not members.size:
             return None
-        patterns, pattern = self._states(members)
+        patterns, pattern = self._states_without_failures(members)
         level = np.where(
             patterns[pattern[self.rows]] == State.CLEAN, self._sample[:, members], np.nan
         )
@@ -81,8 +91,8 @@ class Ensemble:
         noise = self._track_noise(predicted, members[np.argmax(usual)])
         by_compound = np.full((2, self._noise.size), np.nan)
         by_compound[:, members] = usual, _held_out_variance(model, precision)
-        return Prediction(
-            track=Track(predicted, STATE_FLAGS[state][pattern], noise),
+        return EnsemblePrediction(
+            track=PredictedSensitivity(predicted, STATE_FLAGS[state][pattern], noise),
             weights=by_compound[0],
             variance=_slow_variance(model, full),
             lacking=lacking.astype(np.float32)[pattern],
@@ -112,8 +122,11 @@ class Ensemble:
         noise = self.record.noise[:, self.references]
         return np.nan_to_num(mean(ratio(noise, self._noise[self.references]), 1), nan=1.0)
 
-    def _states(self, members: Indices) -> tuple[NDArray[np.int8], Indices]:
-        """Return `_patterns` for these references, with a gap wherever one of them has failed."""
+    def _states_without_failures(self, members: Indices) -> tuple[NDArray[np.int8], Indices]:
+        """Return the patterns of these references, and each injection's pattern.
+
+        A reference whose level departs from the others' by more than `failure_factor` is a gap.
+        """
         sample, limit = self._sample[:, members], np.log(self.failure_factor)
         centre = median(sample)
         for _ in range(2):  # a median polish, since references may cover different years
@@ -144,7 +157,7 @@ class Ensemble:
         scatter = white_noise(predicted[self.record.standard_rows])
         return (first_finite(scatter, self._noise[leading]) * self._noise_factor).astype(np.float32)
 
-    def _linked(self, compound: int) -> Indices:
+    def _linked_references(self, compound: int) -> Indices:
         """Return the other references, as far as shared injections tie them to each other.
 
         Of separate groups, the one that was most often measured with the compound is taken.
@@ -177,9 +190,12 @@ def _usable(states: NDArray[np.int8]) -> tuple[Bools, NDArray[np.int8]]:
 
 
 def _without_absent(full: Floats, precision: Floats, absent: Bools) -> tuple[Floats, Floats]:
-    """Return the best weights for each set of absent references, and the variance that it adds."""
+    """Return the best weights for each set of absent references, and the variance that it adds.
+
+    An absent reference's weight goes to those that predict it best.
+    """
     weights, added = np.tile(full, (len(absent), 1)), np.zeros(len(absent))
-    for rows, lacking, block in absent_blocks(precision, absent):
+    for rows, lacking, block in absent_covariances(precision, absent):
         shift = np.zeros((rows.size, full.size))
         np.put_along_axis(shift, lacking, np.einsum("rij,rj->ri", block, full[lacking]), axis=1)
         weights[rows] -= shift @ precision

@@ -7,7 +7,7 @@ import xarray as xr
 
 from airchive.methods.indirect.references import References
 from airchive.methods.indirect.single import find_periods
-from airchive.methods.indirect.target import Calibration
+from airchive.methods.indirect.target import TargetCalibration
 from airchive.model import AMBIENT, DIMS
 from airchive.numerics.sequences import DAY, distance_to_nearest
 
@@ -15,7 +15,7 @@ FACTOR_COLUMNS = ("rrf", "rrf_uncertainty", "rrf_count", "carried_days", "suppor
 
 
 def add_evidence(
-    result: xr.Dataset, references: References, calibrations: dict[int, Calibration]
+    result: xr.Dataset, references: References, calibrations: dict[int, TargetCalibration]
 ) -> xr.Dataset:
     """Return the result with the diagnostics that the tables and the report draw on."""
     names = result["compound"].values.astype(str)
@@ -46,7 +46,7 @@ def add_evidence(
 
 
 def _factors(
-    result: xr.Dataset, references: References, calibrations: dict[int, Calibration]
+    result: xr.Dataset, references: References, calibrations: dict[int, TargetCalibration]
 ) -> dict[str, Any]:
     """Return each target's rRF, what it is relative to, and how far in time it is carried."""
     record, settings = references.record, references.settings

@@ -16,8 +16,8 @@ from airchive.methods.indirect.sensitivity import (
     measure_sensitivities,
 )
 from airchive.methods.indirect.tables import indirect_tables
-from airchive.methods.indirect.target import Calibration, calibrate_target, response_scatter
-from airchive.methods.indirect.track import convert
+from airchive.methods.indirect.target import TargetCalibration, calibrate_target, response_scatter
+from airchive.methods.indirect.track import indirect_mole_fraction
 from airchive.methods.indirect.validation import validate
 from airchive.model import Bools, method_result
 from airchive.settings.indirect import IndirectSettings
@@ -85,7 +85,7 @@ def _positions(responses: xr.Dataset, compounds: pd.DataFrame) -> Positions:
 def _values(
     responses: xr.Dataset,
     record: Sensitivities,
-    calibrations: dict[int, Calibration],
+    calibrations: dict[int, TargetCalibration],
     scale: list[str],
     peak_noise: float,
 ) -> xr.Dataset:
@@ -96,12 +96,12 @@ def _values(
         track, factor = calibration.track, calibration.factor
         for store, name in ((value, "response"), (limit, "detection_response")):
             response = responses[name].values[:, column]
-            store[:, column] = convert(record, track, column, factor, response)
+            store[:, column] = indirect_mole_fraction(record, track, column, factor, response)
         scatter = response_scatter(record, column, factor, responses, peak_noise)
         response = np.abs(responses["response"].values[:, column])
         size = np.abs(value[:, column])
         upper = response + np.hypot(scatter, response * track.noise)
-        random[:, column] = convert(record, track, column, factor, upper) - size
+        random[:, column] = indirect_mole_fraction(record, track, column, factor, upper) - size
         systematic[:, column] = size * record.detectors[column].exponent * calibration.systematic
         flag[:, column] = calibration.flag | responses["own_flag"].values[:, column]
     return method_result(

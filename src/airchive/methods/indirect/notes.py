@@ -4,12 +4,12 @@ import numpy as np
 import xarray as xr
 
 from airchive.methods.indirect.references import References
-from airchive.methods.indirect.target import Calibration
+from airchive.methods.indirect.target import TargetCalibration
 from airchive.model import AMBIENT, add_note
 
 
 def add_notes(
-    result: xr.Dataset, references: References, calibrations: dict[int, Calibration]
+    result: xr.Dataset, references: References, calibrations: dict[int, TargetCalibration]
 ) -> None:
     """Add the decisions that were made, and a warning for each target that needs one."""
     if not result.sizes["time"]:
@@ -21,9 +21,9 @@ def add_notes(
     for column in np.flatnonzero(references.is_target).tolist():
         name = str(result["compound"].values[column])
         if column in calibrations:
-            messages = _doubts(result, references, column, calibrations[column])
+            messages = _target_warnings(result, references, column, calibrations[column])
         else:
-            messages = [f"{name} has no indirect values: {_obstacle(references, column)}"]
+            messages = [f"{name} has no indirect values: {_why_uncalibrated(references, column)}"]
         for message in messages:
             add_note(result, message, name)
 
@@ -49,7 +49,7 @@ def _note_references(result: xr.Dataset, references: References) -> None:
             add_note(result, f"{message} Name another, or 'auto'.", name)
 
 
-def _obstacle(references: References, column: int) -> str:
+def _why_uncalibrated(references: References, column: int) -> str:
     if not (references.scores.columns != column).any():
         return "no other compound has both a value and a valid peak in a standard."
     if references.record.measured[:, column].any():
@@ -63,8 +63,8 @@ def _obstacle(references: References, column: int) -> str:
     )
 
 
-def _doubts(
-    result: xr.Dataset, references: References, column: int, calibration: Calibration
+def _target_warnings(
+    result: xr.Dataset, references: References, column: int, calibration: TargetCalibration
 ) -> list[str]:
     target = result[["carried_days", "supported_days", "validation_mape"]].isel(compound=column)
     name, tolerance = target["compound"].item(), references.settings.tolerance

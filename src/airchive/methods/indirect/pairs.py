@@ -16,7 +16,10 @@ CRITERIA = ("r_squared", "mape", "main_mape", "kept", "absent", "step", "precisi
 def orthogonal_slope(x: Floats, y: Floats) -> Floats:
     """Return the slope of each column's orthogonal fit through the origin.
 
-    It is the direction of the largest second moment: tan 2φ = 2·Σxy / (Σx² − Σy²).
+    It is the direction φ of the largest second moment: tan 2φ = 2·Σxy / (Σx² − Σy²).
+
+    >>> round(float(orthogonal_slope(np.array([1.0, 2]), np.array([3.0, 6]))), 9)
+    3.0
     """
     both = 0 * (x + y)
     return np.tan(np.arctan2(2 * mean(x * y), mean(x**2 - y**2 + both)) / 2)

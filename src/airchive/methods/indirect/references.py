@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from airchive.methods.indirect.covariance import Positions
-from airchive.methods.indirect.ensemble import Ensemble, Prediction
+from airchive.methods.indirect.ensemble import Ensemble, EnsemblePrediction
 from airchive.methods.indirect.pairs import PairScores, score_pairs
 from airchive.methods.indirect.sensitivity import Sensitivities
-from airchive.methods.indirect.single import Pair, choose_pair, follow_pair
-from airchive.methods.indirect.track import Track
+from airchive.methods.indirect.single import ReferencePair, choose_pair, follow_pair
+from airchive.methods.indirect.track import PredictedSensitivity
 from airchive.methods.indirect.uncertainty import HeldOut, hold_out
 from airchive.model import Bools
 from airchive.settings.indirect import IndirectSettings
@@ -24,19 +24,19 @@ class References:
     is_target: Bools
     named: tuple[int | None, int | None]
     scores: PairScores
-    predictions: dict[int, Prediction]
+    predictions: dict[int, EnsemblePrediction]
     held_out: HeldOut
 
-    def pair(self, without: int | None = None) -> Pair | None:
+    def pair(self, without: int | None = None) -> ReferencePair | None:
         """Return the main and evaluation reference, chosen as if one compound did not exist."""
         return choose_pair(self.record, self.scores, self.named, self.is_target, without)
 
-    def target_pair(self, compound: int) -> Pair | None:
+    def target_pair(self, compound: int) -> ReferencePair | None:
         """Return the instrument's pair, or the next best for a compound that is part of it."""
         pair = self.pair()
         return self.pair(compound) if pair and compound in (pair.main, pair.evaluation) else pair
 
-    def track(self, compound: int, pair: Pair | None) -> Track | None:
+    def track(self, compound: int, pair: ReferencePair | None) -> PredictedSensitivity | None:
         """Return the track of the chosen method, or None if there is no other reference."""
         if self.settings.chosen_method == "single":
             return follow_pair(self.record, pair, self.settings.tolerance) if pair else None

@@ -38,6 +38,9 @@ class Detector:
 
     A curved detector follows χ ∝ R^m, so the amount is χ₀·(χ/χ₀)^(1/m). Amounts are in ppt, and
     χ₀ is the compound's median in the tanks, where the rRF has its usual meaning.
+
+    >>> Detector(exponent=2, typical=100, to_ppt=1).amount(np.array([100.0, 400]))
+    array([100., 200.])
     """
 
     exponent: float

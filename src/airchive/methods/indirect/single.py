@@ -8,12 +8,12 @@ from airchive.flags import Flag
 from airchive.methods.indirect.pairs import PairScores
 from airchive.methods.indirect.sensitivity import STATE_FLAGS, Sensitivities
 from airchive.methods.indirect.stability import between_stable, find_anchor, near_anchor
-from airchive.methods.indirect.track import Track
+from airchive.methods.indirect.track import PredictedSensitivity
 from airchive.model import Bools, Floats, flag_where
 
 
 @dataclass(frozen=True)
-class Pair:
+class ReferencePair:
     """Two columns. There is no evaluation reference where no other compound can be one."""
 
     main: int
@@ -21,7 +21,7 @@ class Pair:
 
 
 @dataclass(frozen=True)
-class Periods:
+class StablePeriods:
     """The evaluation rRF and whether it is stable, along time, and its anchor."""
 
     factors: Floats
@@ -33,45 +33,49 @@ def choose_pair(
     record: Sensitivities,
     scores: PairScores,
     named: tuple[int | None, int | None],
-    shunned: Bools,
+    is_target: Bools,
     without: int | None = None,
-) -> Pair | None:
+) -> ReferencePair | None:
     """Return the named references, and the best of the ranking in each place left open.
 
-    The compound `without` has no part in the choice. A `shunned` one is main only if need be.
+    The compound `without` has no part in the choice. A target is main only if need be.
     """
     main, evaluation = (None if column == without else column for column in named)
     if main is not None and evaluation is not None:
-        return Pair(main, evaluation)
-    columns = np.arange(shunned.size)
-    anyone = np.ones(shunned.size, bool)
+        return ReferencePair(main, evaluation)
+    columns = np.arange(is_target.size)
+    anyone = np.ones(is_target.size, bool)
     evaluations = anyone if evaluation is None else columns == evaluation
-    for mains in [~shunned, anyone] if main is None else [columns == main]:
+    for mains in [~is_target, anyone] if main is None else [columns == main]:
         if best := scores.best(mains, evaluations, without):
-            return Pair(*best)
+            return ReferencePair(*best)
     if main is not None:
-        return Pair(main, None)
+        return ReferencePair(main, None)
     others = scores.columns[(scores.columns != without) & (scores.columns != evaluation)]
     if others.size:
-        return Pair(int(others[np.argmax(record.measured[:, others].sum(axis=0))]), evaluation)
-    return None if evaluation is None else Pair(evaluation, None)
+        return ReferencePair(
+            int(others[np.argmax(record.measured[:, others].sum(axis=0))]), evaluation
+        )
+    return None if evaluation is None else ReferencePair(evaluation, None)
 
 
-def find_periods(record: Sensitivities, pair: Pair, tolerance: float) -> Periods:
+def find_periods(record: Sensitivities, pair: ReferencePair, tolerance: float) -> StablePeriods:
     """Apply the filter to the standards, and carry its verdict to what they bracket."""
     if pair.evaluation is None:
         size = record.seconds.size
-        return Periods(np.full(size, np.nan), np.ones(size, bool), np.nan)
+        return StablePeriods(np.full(size, np.nan), np.ones(size, bool), np.nan)
     columns = np.array([pair.main, pair.evaluation])
     factors = np.exp(record.level[:, pair.evaluation] - record.level[:, pair.main])
     points = record.is_standard & (record.state[:, columns] == 0).all(axis=1)
     anchor = find_anchor(factors[points], tolerance)
     near = near_anchor(factors, anchor, tolerance)
     has_both = record.measured[:, columns].all(axis=1)
-    return Periods(factors, near & (has_both | between_stable(near, points)), anchor)
+    return StablePeriods(factors, near & (has_both | between_stable(near, points)), anchor)
 
 
-def follow_pair(record: Sensitivities, pair: Pair, tolerance: float) -> Track:
+def follow_pair(
+    record: Sensitivities, pair: ReferencePair, tolerance: float
+) -> PredictedSensitivity:
     """Return the main reference's sensitivity, flagged outside the stable periods."""
     periods = find_periods(record, pair, tolerance)
     level = record.level[:, pair.main]
@@ -81,4 +85,4 @@ def follow_pair(record: Sensitivities, pair: Pair, tolerance: float) -> Track:
         | flag_where(doubtful & np.isfinite(periods.factors), Flag.UNSTABLE_REFERENCE)
         | flag_where(doubtful & np.isnan(periods.factors), Flag.NO_REFERENCE)
     )
-    return Track(level, flag, np.nan_to_num(record.noise[:, pair.main]))
+    return PredictedSensitivity(level, flag, np.nan_to_num(record.noise[:, pair.main]))

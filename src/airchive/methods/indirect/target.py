@@ -8,8 +8,8 @@ import xarray as xr
 from airchive.flags import Flag
 from airchive.methods.indirect.references import References
 from airchive.methods.indirect.sensitivity import Sensitivities, State
-from airchive.methods.indirect.single import Pair, follow_pair
-from airchive.methods.indirect.track import Factor, Track, measure_factor
+from airchive.methods.indirect.single import ReferencePair, follow_pair
+from airchive.methods.indirect.track import PredictedSensitivity, ResponseFactor, measure_rrf
 from airchive.methods.indirect.uncertainty import assigned_variance, departure_variance
 from airchive.model import Bools, Flags, Floats, flag_where
 from airchive.numerics.statistics import first_finite, mean, median
@@ -18,13 +18,13 @@ FEW_INJECTIONS = 5  # too few for a scatter of their own
 
 
 @dataclass(frozen=True)
-class Calibration:
+class TargetCalibration:
     """Along time: `flag`, the relative `systematic` uncertainty of the sensitivity, and whether
     a held-out reference `supported` it."""
 
-    pair: Pair
-    track: Track
-    factor: Factor
+    pair: ReferencePair
+    track: PredictedSensitivity
+    factor: ResponseFactor
     flag: Flags
     systematic: Floats
     supported: Bools
@@ -32,7 +32,7 @@ class Calibration:
 
 def calibrate_target(
     references: References, compound: int, given: float | None
-) -> Calibration | None:
+) -> TargetCalibration | None:
     """Return a target's calibration, or None if it has no reference or no rRF."""
     record, tolerance = references.record, references.settings.tolerance
     pair = references.target_pair(compound)
@@ -40,7 +40,7 @@ def calibrate_target(
     if track is None or pair is None:
         return None
     if given is None:
-        factor = measure_factor(record, track, compound, references.settings.failure_factor)
+        factor = measure_rrf(record, track, compound, references.settings.failure_factor)
     else:
         factor = _given_factor(references, pair, track, given)
     if factor is None:
@@ -59,14 +59,16 @@ def calibrate_target(
             flag = flag | flag_where(
                 variance > references.settings.max_uncertainty**2, Flag.UNSTABLE_REFERENCE
             )
-    # With nothing to check it, the rRF may lie anywhere within the tolerance.
+    # With nothing to check it, the rRF may lie anywhere within the tolerance t: variance t²/3.
     variance = np.where(supported, variance, np.maximum(variance, tolerance**2 / 3))
     variance = np.maximum(variance, carried * assigned_variance(record, weights, factor.rows))
     systematic = np.sqrt(variance + factor.uncertainty**2)
-    return Calibration(pair, track, factor, flag, systematic, supported)
+    return TargetCalibration(pair, track, factor, flag, systematic, supported)
 
 
-def _given_factor(references: References, pair: Pair, track: Track, given: float) -> Factor | None:
+def _given_factor(
+    references: References, pair: ReferencePair, track: PredictedSensitivity, given: float
+) -> ResponseFactor | None:
     """Return the config's rRF, which is taken to hold in the main reference's stable periods."""
     record, settings = references.record, references.settings
     main = follow_pair(record, pair, settings.tolerance)
@@ -74,7 +76,7 @@ def _given_factor(references: References, pair: Pair, track: Track, given: float
     if not rows.any():
         return None
     shift = mean(main.level[rows] - track.level[rows])
-    return Factor(float(given * np.exp(shift)), settings.rrf_uncertainty, np.nan, rows)
+    return ResponseFactor(float(given * np.exp(shift)), settings.rrf_uncertainty, np.nan, rows)
 
 
 def _held(record: Sensitivities, compound: int) -> Bools:
@@ -84,7 +86,11 @@ def _held(record: Sensitivities, compound: int) -> Bools:
 
 
 def response_scatter(
-    record: Sensitivities, compound: int, factor: Factor, responses: xr.Dataset, peak_noise: float
+    record: Sensitivities,
+    compound: int,
+    factor: ResponseFactor,
+    responses: xr.Dataset,
+    peak_noise: float,
 ) -> Floats:
     """Return the standard deviation of each of the target's responses.
 

@@ -1,4 +1,4 @@
-"""What both methods give for a compound: its sensitivity through time, up to one factor."""
+"""From a predicted sensitivity to a target's relative response factor (rRF) and mole fractions."""
 
 from dataclasses import dataclass
 
@@ -11,8 +11,8 @@ from airchive.numerics.statistics import first_finite, mean, robust_sigma
 
 
 @dataclass(frozen=True)
-class Track:
-    """Along time: the references' log sensitivity, its flags, and its random uncertainty."""
+class PredictedSensitivity:
+    """A track: along time, ln(sensitivity) less ln(rRF), its flags, and its random uncertainty."""
 
     level: Floats
     flag: Flags
@@ -20,7 +20,7 @@ class Track:
 
 
 @dataclass(frozen=True)
-class Factor:
+class ResponseFactor:
     """A compound's rRF against a track, from the injections in `rows`.
 
     `uncertainty` is relative: that of the assigned values, and the standard error of the mean.
@@ -33,13 +33,13 @@ class Factor:
     rows: Bools
 
 
-def measure_factor(
+def measure_rrf(
     record: Sensitivities,
-    track: Track,
+    track: PredictedSensitivity,
     compound: int,
     failure_factor: float,
     period: Bools | bool = True,
-) -> Factor | None:
+) -> ResponseFactor | None:
     """Return rRF = (R₂/χ₂)/(R₁/χ₁), eq. 3 of Lefrancois et al. (2021), or None without data.
 
     It is the geometric mean over the unflagged, stable injections, in the period, of gases with a
@@ -59,7 +59,7 @@ def measure_factor(
     weights = 1 / (assigned**2 + scatter**2 + 1e-12)
     weights /= weights.sum()
     uncertainty = np.hypot(weights @ assigned, scatter * np.sqrt(weights @ weights))
-    return Factor(float(np.exp(weights @ logarithm)), float(uncertainty), scatter, rows)
+    return ResponseFactor(float(np.exp(weights @ logarithm)), float(uncertainty), scatter, rows)
 
 
 def without_failures(logarithms: Floats, factor: float) -> Floats:
@@ -74,8 +74,15 @@ def white_noise(series: Floats) -> float:
     return float(robust_sigma(np.diff(series[np.isfinite(series)], 2)) / np.sqrt(6))
 
 
-def convert(
-    record: Sensitivities, track: Track, compound: int, factor: Factor, response: Floats
+def indirect_mole_fraction(
+    record: Sensitivities,
+    track: PredictedSensitivity,
+    compound: int,
+    factor: ResponseFactor,
+    response: Floats,
 ) -> Floats:
-    """Return χ₂ = R₂ / R_std,1 · χ_std,1 / rRF, eq. 5 of Lefrancois et al. (2021)."""
+    """Return χ₂ = R₂ / (S₁ · rRF), eq. 5 of Lefrancois et al. (2021), in the compound's unit.
+
+    S₁ is the references' sensitivity R_std,1/χ_std,1, which the track gives.
+    """
     return record.detectors[compound].mole_fraction(response / np.exp(track.level) / factor.value)

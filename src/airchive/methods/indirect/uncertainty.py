@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from airchive.methods.indirect.covariance import NOISE_FLOOR
-from airchive.methods.indirect.ensemble import Prediction
+from airchive.methods.indirect.ensemble import EnsemblePrediction
 from airchive.methods.indirect.sensitivity import Sensitivities, State
-from airchive.methods.indirect.track import Track, white_noise, without_failures
+from airchive.methods.indirect.track import PredictedSensitivity, white_noise, without_failures
 from airchive.model import Bools, Floats, Indices
 from airchive.numerics.statistics import first_finite, mean, median, ratio
 
@@ -27,7 +27,7 @@ class HeldOut:
     """
 
     record: Sensitivities
-    predictions: dict[int, Prediction]
+    predictions: dict[int, EnsemblePrediction]
     references: Indices
     stretch: Indices
     errors: Floats
@@ -63,7 +63,9 @@ class HeldOut:
         variance *= 1 + OWN_SAY * (min(strays, MOST_STRAY) - 1)
         return np.maximum(variance, own), supported[self.stretch]
 
-    def _standardised_errors(self, prediction: Prediction, known: Indices) -> tuple[Floats, Floats]:
+    def _standardised_errors(
+        self, prediction: EnsemblePrediction, known: Indices
+    ) -> tuple[Floats, Floats]:
         residuals = np.empty((known.size, self.references.size))
         for index, column in enumerate(self.references):
             residuals[:, index] = self.residual(column, known)
@@ -97,7 +99,7 @@ class HeldOut:
 
 def hold_out(
     record: Sensitivities,
-    predictions: dict[int, Prediction],
+    predictions: dict[int, EnsemblePrediction],
     references: Indices,
     failure_factor: float,
 ) -> HeldOut:
@@ -132,7 +134,9 @@ def _pooled(excess: Floats, weights: Floats) -> Floats:
     return np.maximum(local, 0)
 
 
-def departure_variance(single: Track, ensemble: Track, known: Bools, served: Bools) -> Floats:
+def departure_variance(
+    single: PredictedSensitivity, ensemble: PredictedSensitivity, known: Bools, served: Bools
+) -> Floats:
     """Return the mean square, noise aside, by which one reference departs from the ensemble.
 
     It is taken apart for the injections that the rRF is carried to, and for the rest.

@@ -5,7 +5,7 @@ import xarray as xr
 
 from airchive.methods.indirect.references import References
 from airchive.methods.indirect.sensitivity import Sensitivities
-from airchive.methods.indirect.track import convert, measure_factor
+from airchive.methods.indirect.track import indirect_mole_fraction, measure_rrf
 from airchive.model import AMBIENT, DIMS, Bools, Floats
 from airchive.numerics.statistics import mean, r_squared, ratio
 
@@ -35,9 +35,11 @@ def validate(
         period = _known_period(record, column, comparable, spans)
         comparable &= ~period
         track = references.track(column, references.pair(without=column))
-        factor = measure_factor(record, track, column, failure_factor, period) if track else None
+        factor = measure_rrf(record, track, column, failure_factor, period) if track else None
         if track and factor and comparable.any():
-            values = convert(record, track, column, factor, responses["response"].values[:, column])
+            values = indirect_mole_fraction(
+                record, track, column, factor, responses["response"].values[:, column]
+            )
             values = np.where(track.flag == 0, values, np.nan)[comparable]
             held_out[comparable, column] = values
             scores[:, column] = compare(direct[comparable], values)

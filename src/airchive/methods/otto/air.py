@@ -1,4 +1,4 @@
-"""The air of all sites as a witness: it does not step or bend when a tank does."""
+"""Use the air of all sites as a check on the tanks: it does not step or bend when a tank does."""
 
 from dataclasses import dataclass
 
@@ -9,9 +9,10 @@ from airchive.methods.otto.record import Record
 from airchive.model import Bools, Floats, Indices
 from airchive.numerics.splines import Term, by_group, fit_shapes, spline
 
-YEAR = 365.25
-_HARMONICS = 4
-_FEWEST_AT_SITE, _MOST_SITES, _FEWEST_SAMPLES = 5, 16, 12
+YEAR = 365.25  # days
+_HARMONICS = 4  # of the seasonal cycle
+_FEWEST_AT_SITE, _FEWEST_SAMPLES = 5, 12  # weekly medians: for a site to count, and for any fit
+_MOST_SITES = 16  # the best sampled; the work grows with the cube of their number
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,9 @@ def air_on_chain(
     total, count = np.zeros(len(record.days)), np.zeros(len(record.days))
     stretch = np.full(len(record.days), -1, np.intp)
     for tank in np.flatnonzero(usable):
-        duty = record.duties[tank]
-        rows = duty.covers(record.air)
-        ratio = record.log_response(rows) - duty.log_response(rows, exponent) + levels[tank]
+        tank_use = record.tanks[tank]
+        rows = tank_use.covers(record.air)
+        ratio = record.log_response(rows) - tank_use.log_response(rows, exponent) + levels[tank]
         taken = np.isfinite(ratio) & np.isin(stretch[rows], (-1, groups[tank]))
         rows = rows[taken]
         total[rows] += ratio[taken]
@@ -83,7 +84,7 @@ def fit_air(record: Record, air: Air, stretches: int, shape: Floats | None = Non
 
 
 def _samples(record: Record, air: Air, shape: Floats) -> pd.DataFrame:
-    """Return medians by site and week, since replicates and neighbours in time are not news."""
+    """Return medians by site and week, since samples so close in time are not independent."""
     rows = np.flatnonzero(np.isfinite(air.ratio))
     taken = record.sample_days[rows]
     width = np.clip(np.ptp(taken) / 200, 1e-3, 7) if len(rows) else 1

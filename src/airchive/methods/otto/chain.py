@@ -8,8 +8,8 @@ import numpy as np
 from airchive.model import Floats, Indices
 from airchive.numerics.least_squares import fit_matrix
 
-_EXACT = 1e-6
-_UNKNOWN = 0.3
+_EXACT = 1e-6  # the least relative uncertainty of a link, which keeps the weights finite
+_UNKNOWN = 0.3  # that between groups which nothing links: so large that it constrains nothing
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from airchive.methods.otto.chain import Chain, Link, chain_links
 from airchive.methods.otto.links import link_tanks
-from airchive.methods.otto.ratios import Pair, measure_pairs
+from airchive.methods.otto.ratios import TankPair, measure_pairs
 from airchive.methods.otto.record import Record
 from airchive.methods.otto.stability import find_unstable
 from airchive.model import Bools, Floats
@@ -24,7 +24,7 @@ class Corrections:
     It is preferred in the series from `start`, and is kept out of it from `unstable_from`.
     """
 
-    pairs: list[Pair]
+    pairs: list[TankPair]
     links: list[Link]
     chain: Chain
     status: list[str]
@@ -49,14 +49,14 @@ class Corrections:
         self.status[tank], self.reason[tank] = status, reason
 
 
-def survey(
+def link_record(
     record: Record, settings: OttoSettings, exponent: float, known_unstable: dict[int, str]
 ) -> Corrections:
     """Measure the ratios, find the unstable tanks and chain the rest. Nothing is fitted yet.
 
     The `exponent` only serves to take drift that the standards table describes out of responses.
     """
-    count = len(record.duties)
+    count = len(record.tanks)
     kept = record.among(settings.tanks("keep", record.compound))
     named = record.among(settings.tanks("unstable", record.compound))
     reasons = {tank: reason for tank, reason in known_unstable.items() if not kept[tank]}
@@ -69,8 +69,10 @@ def survey(
     log_values = np.log(record.values)
     typical = np.median(log_values[np.isfinite(log_values)])
     chain = chain_links(count, links, np.nan_to_num(log_values - typical) / exponent)
-    measured = [duty.value > 0 and np.isfinite(duty.response).any() for duty in record.duties]
-    start = np.array([record.days[duty.rows.start] for duty in record.duties])
+    measured = [
+        tank_use.value > 0 and np.isfinite(tank_use.response).any() for tank_use in record.tanks
+    ]
+    start = np.array([record.days[tank_use.rows.start] for tank_use in record.tanks])
     result = Corrections(
         pairs,
         links,

@@ -8,7 +8,7 @@ import numpy as np
 
 from airchive.model import Floats
 
-_SETTLED = 1e-6
+_SETTLED = 1e-6  # a change in m
 _MOST_ROUNDS = 50
 
 
@@ -16,6 +16,9 @@ def one_standard(value: Floats, relative_response: Floats, exponent: float = 1.0
     """Return C = C_S · (R/R_S)^m: eq. 1, or with C_S + δ_S and the fitted m, eq. 9.
 
     A response that a blank correction made negative keeps its sign.
+
+    >>> round(float(one_standard(80, 1.1, exponent=1.15)), 2)
+    89.27
     """
     return value * np.sign(relative_response) * np.abs(relative_response) ** exponent
 
@@ -25,14 +28,21 @@ def two_standards(
 ) -> Floats:
     """Return C = C₁ + (C₂ − C₁)(R − R₁)/(R₂ − R₁): eq. 2, or with C + δ, eq. 10.
 
-    Each standard is (value, response). With m = 1.15 and tanks at 72 and 80, 104 reads 103.42.
+    Each standard is (value, response).
+
+    >>> float(two_standards(95, (72, 90), (80, 100)))
+    76.0
     """
     span = np.where(second[1] == first[1], np.nan, second[1] - first[1])
     return first[0] + (second[0] - first[0]) * (response - first[1]) / span
 
 
 def fit_exponent(values: Floats, levels: Floats, weights: Floats) -> float:
-    """Return m of ln(Cᵢ/Cⱼ) = m · ln(Rᵢ/Rⱼ) + ε (eq. 3), from all pairs in both directions."""
+    """Return m of ln(Cᵢ/Cⱼ) = m · ln(Rᵢ/Rⱼ) + ε (eq. 3), from all pairs in both directions.
+
+    >>> round(fit_exponent(np.array([1.0, 8]), np.log([1.0, 4]), np.ones((2, 2))), 9)
+    1.5
+    """
     response_ratio = np.subtract.outer(levels, levels)
     value_ratio = np.log(np.divide.outer(values, values))
     weighted = weights * response_ratio
@@ -54,7 +64,7 @@ def solve_offsets(values: Floats, levels: Floats, exponent: float) -> Floats:
     return right[:rank].T @ (left[:, :rank].T @ (k * values[j] - values[i]) / singular[:rank])
 
 
-def settle(values: Floats, levels: Floats, ratio_variance: Floats) -> tuple[float, Floats]:
+def fit_in_turn(values: Floats, levels: Floats, ratio_variance: Floats) -> tuple[float, Floats]:
     """Return m and δ, fitted in turn until m settles.
 
     A pair has the weight 1/σ², with σ² = δᵢ² + δⱼ² but no less than its median. The offsets enter

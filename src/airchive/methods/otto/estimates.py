@@ -22,7 +22,7 @@ ESTIMATES = {
 }
 # A tank serves an injection only if no tank with a lower sum of these does.
 _LATE, _JUMP, _UNSTABLE, _GAP, _NONE = 1, 2, 4, 8, 16
-_DISAGREEMENT = 4
+_DISAGREEMENT = 4  # standard deviations between tanks, beyond which their spread is added
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def diluted_tanks(record: Record, fit: Corrections) -> Bools:
     Tanks that ran together take opposite roles, the longest partners first, and the role with the
     lower responses is S1. So it does not matter that a trend can take one tank past its partner.
     """
-    count = len(record.duties)
+    count = len(record.tanks)
     side = np.zeros(count, bool)
     joined: list[tuple[int, int]] = []
     for pair in sorted(fit.pairs, key=lambda pair: -len(pair.rows)):
@@ -62,11 +62,11 @@ def diluted_tanks(record: Record, fit: Corrections) -> Bools:
 def six_estimates(record: Record, fit: Corrections, diluted: Bools) -> dict[str, Floats]:
     """Return eq. 1, 2, 9 and 10 for every injection, from stable and unstable tanks alike."""
     value, offset, response = np.full((3, 2, len(record.days)), np.nan)
-    for tank, duty in enumerate(record.duties):
-        role, here = int(not diluted[tank]), np.isfinite(duty.response * duty.values)
-        np.copyto(value[role, duty.rows], duty.values, where=here)
-        np.copyto(offset[role, duty.rows], fit.offset[tank], where=here)
-        np.copyto(response[role, duty.rows], duty.response, where=here)
+    for tank, tank_use in enumerate(record.tanks):
+        role, here = int(not diluted[tank]), np.isfinite(tank_use.response * tank_use.values)
+        np.copyto(value[role, tank_use.rows], tank_use.values, where=here)
+        np.copyto(offset[role, tank_use.rows], fit.offset[tank], where=here)
+        np.copyto(response[role, tank_use.rows], tank_use.response, where=here)
     found: list[Floats] = []
     for values, exponent in ((value, 1.0), (value + offset, fit.exponent)):
         found.extend(one_standard(values, record.response / response, exponent))
@@ -84,17 +84,19 @@ def series(record: Record, fit: Corrections) -> Series:
     ranks = _ranks(record, fit)
     best, span = np.full(len(record.days), _NONE), np.full(len(record.days), np.inf)
     for tank, rank in ranks.items():
-        rows = record.duties[tank].rows
+        rows = record.tanks[tank].rows
         best[rows] = np.minimum(best[rows], rank)
     for tank, rank in ranks.items():
-        duty = record.duties[tank]
-        own = np.where(rank == best[duty.rows], duty.span, np.inf)
-        span[duty.rows] = np.minimum(span[duty.rows], own)
+        tank_use = record.tanks[tank]
+        own = np.where(rank == best[tank_use.rows], tank_use.span, np.inf)
+        span[tank_use.rows] = np.minimum(span[tank_use.rows], own)
     sums = np.zeros((6, len(record.days)))
     for tank, rank in ranks.items():
-        duty = record.duties[tank]
-        serves = (rank == best[duty.rows]) & (duty.span <= LOOSE_BRACKET * span[duty.rows])
-        sums[:, duty.rows] += np.where(serves, _terms(record, fit, tank), 0)
+        tank_use = record.tanks[tank]
+        serves = (rank == best[tank_use.rows]) & (
+            tank_use.span <= LOOSE_BRACKET * span[tank_use.rows]
+        )
+        sums[:, tank_use.rows] += np.where(serves, _terms_to_average(record, fit, tank), 0)
     count = np.where(sums[0] > 0, sums[0], np.nan)
     factor, square, variance, systematic, reference = sums[1:] / count
     mole_fraction = one_standard(factor, record.response, fit.exponent)
@@ -114,30 +116,37 @@ def series(record: Record, fit: Corrections) -> Series:
 
 
 def _ranks(record: Record, fit: Corrections) -> dict[int, Flags]:
-    """Rank each tank along its duty. An unstable one counts even without an offset, so that the
-    air it brackets is flagged, and not handed to a method that does not know."""
+    """Rank each tank at each injection of its time in use; lower is better.
+
+    An unstable one counts even without an offset. So the air that it brackets is flagged, and is
+    not handed to a method that does not know of the drift.
+    """
     ranks = {}
-    for tank, duty in enumerate(record.duties):
-        if np.isfinite(fit.offset[tank]) or (fit.status[tank] == "unstable" and duty.value > 0):
-            days = record.days[duty.rows]
-            rank = _LATE * (days < fit.start[tank]) + _JUMP * (duty.flag != 0)
+    for tank, tank_use in enumerate(record.tanks):
+        if np.isfinite(fit.offset[tank]) or (fit.status[tank] == "unstable" and tank_use.value > 0):
+            days = record.days[tank_use.rows]
+            rank = _LATE * (days < fit.start[tank]) + _JUMP * (tank_use.flag != 0)
             rank += _UNSTABLE * (days >= fit.unstable_from[tank])
-            ranks[tank] = np.where(np.isfinite(duty.response), rank, _GAP)
+            ranks[tank] = np.where(np.isfinite(tank_use.response), rank, _GAP)
     return ranks
 
 
-def _terms(record: Record, fit: Corrections, tank: int) -> Floats:
+def _terms_to_average(record: Record, fit: Corrections, tank: int) -> Floats:
     """Return what is averaged over tanks: 1, (C + δ)/R_S^m and its square, the relative variance
     of R_S, the relative uncertainty that δ and m give, and R_S."""
-    duty = record.duties[tank]
-    corrected = duty.values + np.nan_to_num(fit.offset[tank])
-    factor = corrected / duty.response**fit.exponent
+    tank_use = record.tanks[tank]
+    corrected = tank_use.values + np.nan_to_num(fit.offset[tank])
+    factor = corrected / tank_use.response**fit.exponent
     own = fit.offset_uncertainty[tank] / corrected
-    distance = np.nan_to_num(positive_log(np.abs(record.response[duty.rows]) / duty.response))
+    distance = np.nan_to_num(
+        positive_log(np.abs(record.response[tank_use.rows]) / tank_use.response)
+    )
     tilt = fit.exponent_uncertainty * distance
     systematic = np.sqrt((own**2 + 2 * fit.correlation[tank] * own * tilt + tilt**2).clip(0))
     one = np.ones(len(factor))
-    return np.array([one, factor, factor**2, duty.uncertainty**2, systematic, duty.response])
+    return np.array(
+        [one, factor, factor**2, tank_use.uncertainty**2, systematic, tank_use.response]
+    )
 
 
 def _flags(rank: Flags) -> Flags:

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from airchive.methods.otto.corrections import Corrections, survey
-from airchive.methods.otto.equations import settle, value_through
+from airchive.methods.otto.corrections import Corrections, link_record
+from airchive.methods.otto.equations import fit_in_turn, value_through
 from airchive.methods.otto.record import Record
 from airchive.methods.otto.scatter import (
-    Tanks,
+    TankValues,
     find_discordant,
     tank_scatter,
 )
@@ -25,16 +25,16 @@ class Undetermined(Exception):
 def fit_corrections(record: Record, settings: OttoSettings) -> Corrections:
     """Return m and each δ with their uncertainties, or NaN and a warning that says why not."""
     result = _fit_once(record, settings, 1.0)
-    drifts = any(np.ptp(duty.values) > 0 for duty in record.duties)
+    drifts = any(np.ptp(tank_use.values) > 0 for tank_use in record.tanks)
     if drifts and np.isfinite(result.exponent):
         result = _fit_once(record, settings, result.exponent)
     return result
 
 
 def _fit_once(record: Record, settings: OttoSettings, exponent: float) -> Corrections:
-    result = survey(record, settings, exponent, {})
-    stated = np.array([duty.stated_uncertainty for duty in record.duties]) / record.values
-    tanks = Tanks(result.chain, np.log(record.values), stated)
+    result = link_record(record, settings, exponent, {})
+    stated = np.array([tank_use.stated_uncertainty for tank_use in record.tanks]) / record.values
+    tanks = TankValues(result.chain, np.log(record.values), stated)
     try:
         _check_tanks(tanks, result.having("used"), settings)
         kept = record.among(settings.tanks("keep", record.compound))
@@ -42,13 +42,13 @@ def _fit_once(record: Record, settings: OttoSettings, exponent: float) -> Correc
         for tank in np.flatnonzero(discordant).tolist():
             result.mark(tank, "discordant", "its offset stands out from those of the other tanks")
         _check_tanks(tanks, result.having("used"), settings)
-        return _solved(result, tanks, record.values, settings)
+        return _with_offsets(result, tanks, record.values, settings)
     except Undetermined as why:
         result.warnings.append(f"No Otto corrections are made: {why}")
         return result
 
 
-def _check_tanks(tanks: Tanks, used: Bools, settings: OttoSettings) -> None:
+def _check_tanks(tanks: TankValues, used: Bools, settings: OttoSettings) -> None:
     count, groups = int(used.sum()), set(tanks.chain.groups[used])
     if count < settings.min_tanks:
         raise Undetermined(
@@ -84,7 +84,9 @@ def _check_exponent(exponent: float, uncertainty: float, settings: OttoSettings)
         )
 
 
-def _best_line(tanks: Tanks, used: Bools, settings: OttoSettings) -> tuple[Kriged, float, float]:
+def _best_line(
+    tanks: TankValues, used: Bools, settings: OttoSettings
+) -> tuple[Kriged, float, float]:
     """Return the generalised least-squares fit, the tanks' scatter, and Student's factor."""
     exponent = 1.0
     for _ in range(2):
@@ -96,8 +98,8 @@ def _best_line(tanks: Tanks, used: Bools, settings: OttoSettings) -> tuple[Krige
     return best, scatter, factor
 
 
-def _solved(
-    found: Corrections, tanks: Tanks, values: Floats, settings: OttoSettings
+def _with_offsets(
+    found: Corrections, tanks: TankValues, values: Floats, settings: OttoSettings
 ) -> Corrections:
     """Run NOAA's fit on levels that the assigned values have refined.
 
@@ -109,7 +111,7 @@ def _solved(
     best, scatter, factor = _best_line(tanks, used, settings)
     levels = (best.estimate - best.coefficients[0]) / best.coefficients[1]
     ratio_variance = tanks.chain.ratio_variance[np.ix_(used, used)]
-    exponent, offsets = settle(values[used], levels[used], ratio_variance)
+    exponent, offsets = fit_in_turn(values[used], levels[used], ratio_variance)
     corrected = value_through(values[used] + offsets, levels[used], levels, exponent)
     corrected[used] = values[used] + offsets
     apart, tilt = np.log(corrected) - best.estimate, exponent - best.coefficients[1]

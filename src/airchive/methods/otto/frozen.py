@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from airchive.methods.otto.corrections import BY_CONFIG, Corrections, survey
+from airchive.methods.otto.corrections import BY_CONFIG, Corrections, link_record
 from airchive.methods.otto.record import Record, date
 from airchive.methods.otto.scatter import LEAST_SCATTER
 from airchive.model import Bools, Floats, seconds
@@ -29,7 +29,7 @@ def frozen_corrections(record: Record, rows: pd.DataFrame, settings: OttoSetting
     exponent, listed = float(rows["exponent"].iloc[0]), own["offset"].notna().to_numpy()
     unstable = (own["status"] == "unstable").to_numpy(bool)
     known = dict.fromkeys(np.flatnonzero(unstable).tolist(), _BY_FILE)
-    result = survey(record, settings, exponent, known)
+    result = link_record(record, settings, exponent, known)
     result.exponent = exponent
     result.exponent_uncertainty = float(rows["exponent_uncertainty"].iloc[0])
     valued = listed & np.isfinite(record.values)
@@ -40,7 +40,9 @@ def frozen_corrections(record: Record, rows: pd.DataFrame, settings: OttoSetting
     _check_values(result, record, own["value"].to_numpy(float))
     sound = rows[rows["status"] == "used"]
     squares = ((sound["offset"] / sound["value"]) ** 2).dropna()
-    stated = np.nanmax([duty.stated_uncertainty / duty.value for duty in record.duties] + [0])
+    stated = np.nanmax(
+        [tank_use.stated_uncertainty / tank_use.value for tank_use in record.tanks] + [0]
+    )
     scatter = np.sqrt(squares.sum() / (len(squares) - 2)) if len(squares) > 2 else stated
     result.scatter = max(float(scatter), LEAST_SCATTER)
     _extend(result, record, valued, settings)
@@ -92,7 +94,7 @@ def _extend(result: Corrections, record: Record, frozen: Bools, settings: OttoSe
         return
     observed = np.log(values + np.nan_to_num(result.offset)) - exponent * result.levels
     if anchors.any():
-        chained = _follow(result, observed, anchors, anchors)
+        chained = _predict_along_chain(result, observed, anchors, anchors)
         departure = np.abs(observed - chained.estimate)
         limit = settings.discordance * np.sqrt(chained.variance + result.scatter**2)
         odd = judged & (departure > np.maximum(limit, settings.min_offset))
@@ -100,7 +102,7 @@ def _extend(result: Corrections, record: Record, frozen: Bools, settings: OttoSe
         for tank in np.flatnonzero(odd).tolist():
             result.mark(tank, "discordant", "its offset stands out from those of the frozen tanks")
         judged &= ~odd
-    best = _follow(result, observed, anchors, anchors | judged)
+    best = _predict_along_chain(result, observed, anchors, anchors | judged)
     corrected = np.exp(best.estimate + exponent * result.levels)
     for tank in np.flatnonzero(new & np.isin(groups, groups[anchors | judged])).tolist():
         linked = np.flatnonzero(anchors & (groups == groups[tank]))
@@ -117,7 +119,9 @@ def _extend(result: Corrections, record: Record, frozen: Bools, settings: OttoSe
         result.correlation[tank] = np.clip(covariance / np.sqrt(max(variance, 1e-20)), -1, 1)
 
 
-def _follow(result: Corrections, observed: Floats, exact: Bools, used: Bools) -> Kriged:
+def _predict_along_chain(
+    result: Corrections, observed: Floats, exact: Bools, used: Bools
+) -> Kriged:
     """Predict ln(C + δ) − m·x of every tank. It is the same for all, but for the links' errors."""
     noise = np.where(exact, 1e-14, result.scatter**2)
     prior = result.exponent**2 * result.chain.covariance

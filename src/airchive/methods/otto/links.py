@@ -6,17 +6,17 @@ import numpy as np
 
 from airchive.methods.otto.air import air_on_chain, fit_air
 from airchive.methods.otto.chain import Link, chain_links, linked_groups
-from airchive.methods.otto.ratios import Pair
+from airchive.methods.otto.ratios import TankPair
 from airchive.methods.otto.record import Record
 from airchive.model import Bools, Floats, Indices
 from airchive.numerics.splines import fit_shapes, spline
 from airchive.settings.otto import OttoSettings
 
-_FEWEST_RATIOS = 4
+_FEWEST_RATIOS = 4  # with one partner, to show an unstable tank's drift
 
 
 def link_tanks(
-    record: Record, pairs: list[Pair], unstable: Bools, exponent: float, settings: OttoSettings
+    record: Record, pairs: list[TankPair], unstable: Bools, exponent: float, settings: OttoSettings
 ) -> list[Link]:
     """Return the links, each from the best evidence there is for it."""
     links = _given(record, settings)
@@ -30,12 +30,12 @@ def link_tanks(
         stable = [p for p in pairs if tank in p.tanks and unstable[list(p.tanks)].sum() == 1]
         for link in _handovers(int(tank), stable, settings):
             _add_if_new(links, link, len(unstable))
-    for link in _attachments(pairs, unstable):
+    for link in _links_to_unstable(pairs, unstable):
         _add_if_new(links, link, len(unstable))
     return links + _bridges(record, links, ~unstable, exponent, settings)
 
 
-def measured(pair: Pair) -> Link:
+def measured(pair: TankPair) -> Link:
     """Return the link that a pair's median ratio makes."""
     return Link(*pair.tanks, pair.median, pair.uncertainty, "measured", *pair.days[[0, -1]])
 
@@ -63,7 +63,7 @@ def _given(record: Record, settings: OttoSettings) -> list[Link]:
     ]
 
 
-def _handovers(tank: int, pairs: list[Pair], settings: OttoSettings) -> list[Link]:
+def _handovers(tank: int, pairs: list[TankPair], settings: OttoSettings) -> list[Link]:
     """Link the successive partners of an unstable tank.
 
     Its medians with them belong to different times, so a chain through those would carry its
@@ -89,7 +89,7 @@ def _handovers(tank: int, pairs: list[Pair], settings: OttoSettings) -> list[Lin
     return links
 
 
-def _attachments(pairs: list[Pair], unstable: Bools) -> list[Link]:
+def _links_to_unstable(pairs: list[TankPair], unstable: Bools) -> list[Link]:
     """Hang each unstable tank on its main partner, in such a way that no chain leads through it."""
     links, attached = [], ~unstable
     for _ in range(int(unstable.sum())):
@@ -135,7 +135,9 @@ def _bridges(
 
 def _in_use(record: Record, tanks: Bools, levels: Floats, row: int | Indices) -> int:
     """Return the tank with the highest response among those that were in use at a row."""
-    running = np.array([duty.rows.start <= row < duty.rows.stop for duty in record.duties])
+    running = np.array(
+        [tank_use.rows.start <= row < tank_use.rows.stop for tank_use in record.tanks]
+    )
     return int(np.argmax(np.where(tanks & running, levels, -np.inf)))
 
 

@@ -42,7 +42,10 @@ def calibrate_otto(
     out["mole_fraction"] = np.full(shape, np.nan, order="F")
     flag = responses["own_flag"].values | np.int32(Flag.NOT_CALIBRATED)
     tanks = Standards(standards)
-    evidence, said = Evidence(len(compounds), tank_names(responses)), _strangers(frozen, compounds)
+    evidence, said = (
+        Evidence(len(compounds), tank_names(responses)),
+        _unknown_compound_notes(frozen, compounds),
+    )
     for column, record in enumerate(records(responses, tanks, bracketing)):
         if not np.isfinite(record.values).any():
             text = "No Otto corrections are made: no tank that was run has a value for it."
@@ -91,7 +94,9 @@ def _corrections(
     return fit, len(rows) > 0
 
 
-def _strangers(frozen: pd.DataFrame | None, compounds: list[str]) -> list[tuple[str, str, bool]]:
+def _unknown_compound_notes(
+    frozen: pd.DataFrame | None, compounds: list[str]
+) -> list[tuple[str, str, bool]]:
     names = [] if frozen is None else sorted(set(frozen["compound"]) - set(compounds))
     text = "The frozen file has '{}', which is not in the compounds table.{}"
     return [(text.format(name, suggest(name, compounds)), "", True) for name in names]

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import chdtrc, chdtri, fdtrc
 
-from airchive.methods.otto.record import LOOSE_BRACKET, Duty, Record
+from airchive.methods.otto.record import LOOSE_BRACKET, Record, TankInUse
 from airchive.model import Floats, Indices
 from airchive.numerics.least_squares import fit_matrix
 from airchive.numerics.statistics import group_medians, median, robust_sigma
@@ -24,7 +24,7 @@ _SUGGESTIVE = 0.05
 
 
 @dataclass(frozen=True)
-class Pair:
+class TankPair:
     """ln(R_first/R_second) at the injections `rows`; `curve` is its smooth part less the median."""
 
     first: int
@@ -63,23 +63,23 @@ class _Binned:
     precision: float
 
 
-def measure_pairs(record: Record, exponent: float, settings: OttoSettings) -> list[Pair]:
+def measure_pairs(record: Record, exponent: float, settings: OttoSettings) -> list[TankPair]:
     """Return the pairs in the order of time."""
     found = []
-    for (i, first), (j, second) in combinations(enumerate(record.duties), 2):
+    for (i, first), (j, second) in combinations(enumerate(record.tanks), 2):
         if first.rows.start < second.rows.stop and second.rows.start < first.rows.stop:
             rows, ratios = _ratio_series(record, first, second, exponent)
             if len(rows):
-                found.append(_as_steady(record, i, j, rows, ratios))
+                found.append(_steady_pair(record, i, j, rows, ratios))
     found.sort(key=lambda pair: pair.rows[0])
     binned = {k: bins for k, pair in enumerate(found) if (bins := _binned(record, pair))}
     for k, bins in zip(binned, _with_shared_noise(list(binned.values())), strict=True):
-        found[k] = _followed(found[k], bins)
+        found[k] = _with_trend(found[k], bins)
     wandering = _wandering(found, settings)
     return [replace(pair, wanders=pair.tanks in wandering) for pair in found]
 
 
-def _wandering(pairs: list[Pair], settings: OttoSettings) -> set[tuple[int, int]]:
+def _wandering(pairs: list[TankPair], settings: OttoSettings) -> set[tuple[int, int]]:
     """A ratio wanders if it moves by more than noise explains, by more than `max_wander`, and by
     more than is usual on this instrument.
 
@@ -91,7 +91,7 @@ def _wandering(pairs: list[Pair], settings: OttoSettings) -> set[tuple[int, int]
     if len(tested) >= _TYPICAL_FROM:
         limit = max(limit, _ABOVE_TYPICAL * float(np.quantile(tested, 0.35)))
 
-    def moves(together: list[Pair]) -> bool:
+    def moves(together: list[TankPair]) -> bool:
         surprise = -2 * sum(np.log(max(pair.chance, 1e-300)) for pair in together)
         unexplained = chdtrc(2 * len(together), surprise) < settings.wander_significance
         return bool(unexplained and sum(pair.wander for pair in together) > limit)
@@ -108,13 +108,13 @@ def _wandering(pairs: list[Pair], settings: OttoSettings) -> set[tuple[int, int]
 
 
 def _ratio_series(
-    record: Record, first: Duty, second: Duty, exponent: float
+    record: Record, first: TankInUse, second: TankInUse, exponent: float
 ) -> tuple[Indices, Floats]:
     """Set each tank's injections against the other's interpolated response."""
     sides = []
     for sign, own, other in ((1, first, second), (-1, second, first)):
         rows = other.covers(own.covers(own.injections))
-        ratios = record.log_response(rows) + own.steady(rows, exponent)
+        ratios = record.log_response(rows) + own.drift_correction(rows, exponent)
         ratios = sign * (ratios - other.log_response(rows, exponent))
         found = np.isfinite(ratios)
         sides.append((rows[found], ratios[found], other.span[rows[found] - other.rows.start]))
@@ -126,15 +126,17 @@ def _ratio_series(
     return rows, ratios
 
 
-def _as_steady(record: Record, first: int, second: int, rows: Indices, ratios: Floats) -> Pair:
+def _steady_pair(
+    record: Record, first: int, second: int, rows: Indices, ratios: Floats
+) -> TankPair:
     """Return a pair as it stands if it has too few ratios to be followed in time."""
     precision = np.nan_to_num(record.precision[rows]).mean() * np.sqrt(1.5)
     scatter = max(precision, np.std(ratios)) * np.sqrt(min(1, _MEDIAN_VARIANCE / len(rows)))
     days, level = record.days[rows], float(median(ratios))
-    return Pair(first, second, rows, days, ratios, level, scatter, np.zeros(len(rows)), 1.0)
+    return TankPair(first, second, rows, days, ratios, level, scatter, np.zeros(len(rows)), 1.0)
 
 
-def _binned(record: Record, pair: Pair) -> _Binned | None:
+def _binned(record: Record, pair: TankPair) -> _Binned | None:
     bins, ratios = _bins(pair.days), pair.ratios
     if bins[-1] < 2 or np.ptp(pair.days) < _SHORTEST_WANDER:
         return None
@@ -166,10 +168,10 @@ def _with_shared_noise(pairs: list[_Binned]) -> list[_Binned]:
     return [replace(p, variance=min(p.variance, top)) for p, top in zip(pairs, most, strict=True)]
 
 
-def _followed(pair: Pair, bins: _Binned) -> Pair:
+def _with_trend(pair: TankPair, bins: _Binned) -> TankPair:
     """Return the pair with its course in time, and the uncertainty that this leaves the median."""
     freedom, count = min(len(pair.rows) / 3, 20), len(bins.level)
-    curve, chance = _wander(bins.when, bins.level, pair.days, bins.variance, freedom)
+    curve, chance = _fit_trend(bins.when, bins.level, pair.days, bins.variance, freedom)
     variance = (np.var(bins.level) * count + freedom * bins.variance) / (count - 1 + freedom)
     return replace(pair, uncertainty=float(np.sqrt(variance / count)), curve=curve, chance=chance)
 
@@ -192,7 +194,7 @@ def _without_spikes(level: Floats, limit: float) -> Floats:
     return np.where(np.abs(level - running) > limit, running, level)
 
 
-def _wander(
+def _fit_trend(
     when: Floats, level: Floats, days: Floats, expected: float, freedom: float
 ) -> tuple[Floats, float]:
     """Fit broken lines of more and more segments, and test each against a constant (F test).

@@ -1,4 +1,4 @@
-"""One compound's injections, and each tank's duty among them."""
+"""One compound's injections, and the time in which each tank was in use."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ LOOSE_BRACKET = 5
 
 
 @dataclass(frozen=True)
-class Duty:
+class TankInUse:
     """A tank's time in use. All arrays but `injections` run along `rows` of the record.
 
     `span` is the days between the tank's injections on either side. `value` is the assigned one at
@@ -36,8 +36,8 @@ class Duty:
     values: Floats
     stated_uncertainty: float
 
-    def steady(self, rows: Indices, exponent: float) -> Floats:
-        """Return what takes the drift in the standards table out of a logarithm of a response."""
+    def drift_correction(self, rows: Indices, exponent: float) -> Floats:
+        """Return what is added to ln R to take out the drift that the standards table gives."""
         if np.isnan(self.value):
             return np.zeros(len(rows))
         return -np.log(self.values[rows - self.rows.start] / self.value) / exponent
@@ -46,10 +46,10 @@ class Duty:
         """Return ln R at these rows without the known drift, and NaN where it is not sound."""
         here = rows - self.rows.start
         sound = np.where(self.flag[here] == 0, self.response[here], np.nan)
-        return positive_log(sound) + self.steady(rows, exponent)
+        return positive_log(sound) + self.drift_correction(rows, exponent)
 
     def covers(self, rows: Indices) -> Indices:
-        """Return those of the sorted rows that lie in the duty."""
+        """Return those of the sorted rows that lie in its time in use."""
         first, last = np.searchsorted(rows, [self.rows.start, self.rows.stop])
         return rows[first:last]
 
@@ -67,17 +67,17 @@ class Record:
     response: Floats
     precision: Floats
     own_flag: Flags
-    duties: list[Duty]
+    tanks: list[TankInUse]
 
     @property
     def names(self) -> list[str]:
         """The tanks' names, in the order of their first use."""
-        return [duty.name for duty in self.duties]
+        return [tank_use.name for tank_use in self.tanks]
 
     @property
     def values(self) -> Floats:
         """The tanks' assigned values."""
-        return np.array([duty.value for duty in self.duties], dtype=float)
+        return np.array([tank_use.value for tank_use in self.tanks], dtype=float)
 
     def log_response(self, rows: Indices) -> Floats:
         """Return ln R of these injections, and NaN for the flagged ones."""
@@ -109,20 +109,20 @@ def records(
     site = np.unique(responses["site"].values, return_inverse=True)[1]
     air = np.flatnonzero(np.isin(types, AMBIENT))
     samples = np.where(types == "standard", responses["sample"].values, "")
-    tanks, bracketed = [], dict(brackets(responses, bracketing))
+    periods, bracketed = [], dict(brackets(responses, bracketing))
     for name in tank_names(responses):
         carried, own = bracketed[name], np.flatnonzero(samples == name)
-        tanks.append((name, carried.rows, own, _span(days[own], days[carried.rows]), carried))
+        periods.append((name, carried.rows, own, _span(days[own], days[carried.rows]), carried))
     for k, compound in enumerate(responses["compound"].values.tolist()):
-        duties = []
-        for name, rows, own, span, carried in tanks:
+        tanks = []
+        for name, rows, own, span, carried in periods:
             values, uncertainties = standards.at(name, compound, time[rows])
             value, uncertainty = values[0], uncertainties[0]
             response = carried.response[:, k]
             if (values <= 0).any():  # Zero air says nothing about a ratio.
                 value, response = np.nan, np.full(span.shape, np.nan)
             columns = (response, carried.uncertainty[:, k], carried.flag[:, k])
-            duties.append(Duty(name, rows, own, span, *columns, value, values, uncertainty))
+            tanks.append(TankInUse(name, rows, own, span, *columns, value, values, uncertainty))
         yield Record(
             compound=compound,
             unit=str(responses["unit"].values[k]),
@@ -133,7 +133,7 @@ def records(
             response=np.ascontiguousarray(responses["response"].values[:, k]),
             precision=responses["precision"].values[:, k],
             own_flag=np.ascontiguousarray(responses["own_flag"].values[:, k]),
-            duties=duties,
+            tanks=tanks,
         )
 
 

@@ -13,14 +13,14 @@ from airchive.methods.otto.chain import Chain
 from airchive.model import Bools, Floats
 from airchive.settings.otto import OttoSettings
 
-LEAST_SCATTER = 1e-5
-_CANDIDATES = np.geomspace(LEAST_SCATTER, 1, 1000)[:, None] ** 2
-_LEAST_FREEDOM = 4
+LEAST_SCATTER = 1e-5  # relative; keeps the matrices regular for perfect tanks
+_CANDIDATES = np.geomspace(LEAST_SCATTER, 1, 1000)[:, None] ** 2  # variances that are tried
+_LEAST_FREEDOM = 4  # with less, the scatter is too uncertain to stand alone
 _AS_LIKELY = 6  # A difference in χ² below this leaves odds of less than 20 to 1.
 
 
 @dataclass(frozen=True)
-class Tanks:
+class TankValues:
     """All tanks: their chain, ln C, and the stated relative uncertainty of C."""
 
     chain: Chain
@@ -37,15 +37,18 @@ class Tanks:
         return int(used.sum()) - len(set(self.chain.groups[used])) - 1
 
 
-def _contrasts(tanks: Tanks, used: Bools, exponent: float) -> tuple[Floats, Floats]:
-    """Return combinations of tanks that are free of a and m and independent of each other, and
-    the variance that the chain gives each."""
+def _contrasts(tanks: TankValues, used: Bools, exponent: float) -> tuple[Floats, Floats]:
+    """Return weighted sums of the tanks' ln C that show only their errors, and the chain's part.
+
+    The sums (columns) do not depend on a or m, and are independent of each other. The second
+    array is the variance that the uncertainty of the links gives each.
+    """
     free = np.linalg.svd(tanks.design[used])[0][:, 2:]
     variance, turn = np.linalg.eigh(free.T @ tanks.chain.covariance[np.ix_(used, used)] @ free)
     return free @ turn, exponent**2 * variance.clip(0)
 
 
-def tank_scatter(tanks: Tanks, used: Bools, exponent: float = 1.0) -> tuple[float, int]:
+def tank_scatter(tanks: TankValues, used: Bools, exponent: float = 1.0) -> tuple[float, int]:
     """Return the relative standard deviation of the tanks' errors, and its degrees of freedom.
 
     Where the tanks are too few to show it, their stated uncertainties make up for the missing
@@ -62,7 +65,7 @@ def tank_scatter(tanks: Tanks, used: Bools, exponent: float = 1.0) -> tuple[floa
     return float(np.sqrt(own)), freedom
 
 
-def _departures(tanks: Tanks, used: Bools, scatter: float) -> tuple[Floats, Floats]:
+def _departures(tanks: TankValues, used: Bools, scatter: float) -> tuple[Floats, Floats]:
     """Return how far each tank is from what the others predict: as a fraction, and in σ."""
     contrasts, from_chain = _contrasts(tanks, used, 1.0)
     projector = contrasts / (scatter**2 + from_chain) @ contrasts.T
@@ -73,7 +76,7 @@ def _departures(tanks: Tanks, used: Bools, scatter: float) -> tuple[Floats, Floa
     return departure, deviations
 
 
-def find_discordant(tanks: Tanks, used: Bools, kept: Bools, settings: OttoSettings) -> Bools:
+def find_discordant(tanks: TankValues, used: Bools, kept: Bools, settings: OttoSettings) -> Bools:
     """Return the tanks whose offset stands out.
 
     The worst tank is set against the scatter of the others, then the next, for up to a third of
@@ -95,13 +98,15 @@ def find_discordant(tanks: Tanks, used: Bools, kept: Bools, settings: OttoSettin
             break
         follows = np.array_equal(discordant, used & ~left)
         if chance < (limit if follows else limit / left.sum()):
-            others &= kept | ~_twins(tanks, others, scatter, deviations, worst)
+            others &= kept | ~_equally_suspect(tanks, others, scatter, deviations, worst)
             discordant = used & ~others
         left = others
     return discordant
 
 
-def _twins(tanks: Tanks, others: Bools, scatter: float, deviations: Floats, worst: int) -> Bools:
-    """Return tanks that would explain the misfit as well as the worst, and in its stead."""
+def _equally_suspect(
+    tanks: TankValues, others: Bools, scatter: float, deviations: Floats, worst: int
+) -> Bools:
+    """Return tanks whose removal would explain the misfit about as well as that of the `worst`."""
     as_bad = deviations**2 > max(deviations[worst] ** 2 - _AS_LIKELY, 4)
     return others & as_bad & (_departures(tanks, others, scatter)[1] < 2)

@@ -11,18 +11,18 @@ import numpy as np
 from airchive.methods.otto.air import air_on_chain, fit_air
 from airchive.methods.otto.chain import chain_links, linked_groups
 from airchive.methods.otto.links import measured
-from airchive.methods.otto.ratios import Pair
+from airchive.methods.otto.ratios import TankPair
 from airchive.methods.otto.record import Record, date
 from airchive.model import Bools, Floats
 
-_COST_OF_TANK = 4.0
-_COST_OF_TURNING_BAD, _COST_OF_RECOVERING = 2.0, 3.0
-_UNDECIDED = 1.2
-_MOST_SUSPECTS = 16
+_COST_OF_TANK = 4.0  # odds of about 1 to 50 that a given tank is unstable
+_COST_OF_TURNING_BAD, _COST_OF_RECOVERING = 2.0, 3.0  # added if it was steady before, or after
+_UNDECIDED = 1.2  # explanations within odds of about 3 to 1 are all believed
+_MOST_SUSPECTS = 16  # all their 2ⁿ sets are tried; of more, none is trusted
 
 
 def find_unstable(
-    record: Record, pairs: list[Pair], given: Bools, kept: Bools, exponent: float
+    record: Record, pairs: list[TankPair], given: Bools, kept: Bools, exponent: float
 ) -> dict[int, str]:
     """Return the reason for each unstable tank, beyond those `given`. None is among the `kept`."""
     wandering = [
@@ -39,13 +39,15 @@ def find_unstable(
     for cluster in sorted({clusters[pair.first] for pair in wandering}):
         own = [k for k, pair in enumerate(wandering) if clusters[pair.first] == cluster]
         suspects = np.flatnonzero((clusters == cluster) & ~kept).tolist()
-        blame = _blame(suspects, [wandering[k] for k in own], calm, share[own], error[own])
+        blame = _likeliest_unstable(
+            suspects, [wandering[k] for k in own], calm, share[own], error[own]
+        )
         reasons |= {tank: _reason(record, tank, wandering, sure) for tank, sure in blame.items()}
     return reasons
 
 
 def _share_in_air(
-    record: Record, wandering: list[Pair], calm: list[Pair], given: Bools, exponent: float
+    record: Record, wandering: list[TankPair], calm: list[TankPair], given: Bools, exponent: float
 ) -> tuple[Floats, Floats]:
     """Return how much of each pair's wander shows in the air, referred to the mean of both tanks.
 
@@ -58,7 +60,7 @@ def _share_in_air(
     air.stretch[:] = np.unique(era * (len(given) + 1) + air.stretch, return_inverse=True)[1]
     shape, groups = np.zeros(len(record.days)), int(air.stretch.max()) + 1
     for k, pair in enumerate(wandering):
-        first, second = (record.duties[tank] for tank in pair.tanks)
+        first, second = (record.tanks[tank] for tank in pair.tanks)
         rows = first.covers(second.covers(record.air))
         tanks = first.log_response(rows, exponent) + second.log_response(rows, exponent)
         air.ratio[rows] = record.log_response(rows) - tanks / 2
@@ -71,31 +73,38 @@ def _share_in_air(
     return fit.estimate[own], np.sqrt(np.diag(fit.covariance)[own].clip(0) + 0.1**2)
 
 
-def _blame(
-    suspects: list[int], wandering: list[Pair], calm: list[Pair], share: Floats, error: Floats
+def _likeliest_unstable(
+    suspects: list[int],
+    wandering: list[TankPair],
+    calm: list[TankPair],
+    share: Floats,
+    error: Floats,
 ) -> dict[int, bool]:
     """Return the tanks of every explanation near the best, and whether each is in all of them."""
     if len(suspects) > _MOST_SUSPECTS:
         return dict.fromkeys(suspects, False)
     sets = np.arange(2 ** len(suspects))
     bad = {tank: (sets >> place) & 1 == 1 for place, tank in enumerate(suspects)}
-    cost = np.sum([bad[tank] * _cost_of(tank, wandering, calm) for tank in suspects], axis=0)
+    cost = np.sum([bad[tank] * _prior_cost(tank, wandering, calm) for tank in suspects], axis=0)
     for pair, seen, sigma in zip(wandering, share, error, strict=True):
         first, second = (bad.get(tank, sets < 0) for tank in pair.tanks)
-        misfit = [_misfit((seen - expected) / sigma) for expected in (-0.5, 0.5)]
+        misfit = [_cost_of_misfit((seen - expected) / sigma) for expected in (-0.5, 0.5)]
         either = min(*misfit, 1.0)
         cost += np.select([first & second, first, second], [either, *misfit], np.inf)
     near = cost < cost.min() + _UNDECIDED
     return {tank: bool(bad[tank][near].all()) for tank in suspects if bad[tank][near].any()}
 
 
-def _misfit(deviations: float) -> float:
-    """Student's t with 8 degrees of freedom, since the real trend can have a bend of its own."""
+def _cost_of_misfit(deviations: float) -> float:
+    """Return −ln of Student's t with 8 degrees of freedom: the real trend can have a bend too."""
     return 4.5 * float(np.log1p(deviations**2 / 8))
 
 
-def _cost_of(tank: int, wandering: list[Pair], calm: list[Pair]) -> float:
-    """A calm pair speaks for a tank as far as it would have shown a like drift, and did not."""
+def _prior_cost(tank: int, wandering: list[TankPair], calm: list[TankPair]) -> float:
+    """Return the cost of calling a tank unstable, before the air is looked at.
+
+    It is higher if the tank kept a steady ratio to another partner for long enough to show drift.
+    """
     own = [pair for pair in wandering if tank in pair.tanks]
     rate = max(pair.wander / np.ptp(pair.days) for pair in own)
     cost = _COST_OF_TANK
@@ -107,7 +116,7 @@ def _cost_of(tank: int, wandering: list[Pair], calm: list[Pair]) -> float:
     return cost
 
 
-def _reason(record: Record, tank: int, wandering: list[Pair], sure: bool) -> str:
+def _reason(record: Record, tank: int, wandering: list[TankPair], sure: bool) -> str:
     moves = " and ".join(
         f"to {record.names[sum(pair.tanks) - tank]} moves by {100 * pair.wander:.2f} % "
         f"({date(pair.days[0])} to {date(pair.days[-1])})"

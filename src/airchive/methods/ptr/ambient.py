@@ -24,7 +24,7 @@ from airchive.spectra.ion_identity import REFERENCE_IONS, isotopologues
 CCL3 = REFERENCE_IONS["ccl3"]
 _SIGNIFICANT = 3.0  # standard errors
 _NOISIEST = 0.1  # relative standard error of an average that may correct the curve
-_LARGEST_CORRECTION = 10.0
+_LARGEST_CORRECTION = 10.0  # a factor; beyond it the ion is lost, or is another one
 _DIP_WIDTH = 0.2  # in ln(m/z): half as deep at m/z 99 and 138
 
 
@@ -130,7 +130,7 @@ def departs(ambient: Ambient, expected: float, tolerance: float) -> Bools:
     return far & ~(ambient.interference & (difference > 0))
 
 
-def followed(ambient: Ambient, time: Floats, expected: float) -> tuple[Floats, Floats] | None:
+def trusted_ratio(ambient: Ambient, time: Floats, expected: float) -> tuple[Floats, Floats] | None:
     """Return the trusted ratio over `expected` at all spectra, and its relative standard error."""
     ratio = ambient.ratio / expected
     used = ambient.trusted & (ratio > 1 / _LARGEST_CORRECTION) & (ratio < _LARGEST_CORRECTION)
@@ -141,17 +141,21 @@ def followed(ambient: Ambient, time: Floats, expected: float) -> tuple[Floats, F
 
 
 def share_of_correction(mz: float, settings: PtrSettings) -> float:
-    """Return the power of the ratio that is applied at an m/z.
+    """Return the power s to which the ambient ratio is raised, to correct the transmission at m.
 
     Two masses are known: the primary ion, where nothing changes, and 116.906. Between them the
-    change is taken as a power of m/z, and above 116.906 as constant. In a Vocus all ions follow.
+    change is taken as a power of m/z, s = ln(m / 21.022) / ln(116.906 / 21.022), and above as
+    constant. In a Vocus all ions follow in full.
+
+    >>> round(share_of_correction(59.049, PtrSettings()), 2)
+    0.6
     """
     share = 1.0 if settings.is_vocus else np.log(mz / PRIMARY) / np.log(CCL3 / PRIMARY)
     return float(np.clip(share, 0, 1))
 
 
-def doubt_of_share(mz: float, share: float) -> float:
-    """Return the uncertainty of a power that is applied, as one ion cannot show a loss's shape.
+def uncertainty_of_share(mz: float, share: float) -> float:
+    """Return the uncertainty of that power. One ambient ion cannot show a loss's shape in m/z.
 
     It is the rms distance to the powers that a narrow dip, a tilt and a uniform loss would need.
     None of the three is then further off than √3 times it.

@@ -5,10 +5,10 @@ import numpy as np
 from airchive.model import Floats
 from airchive.numerics.windows import Windows
 
-_GROWTH = 1.5
+_GROWTH = 1.5  # from one window that is tried to the next
 _AGREEMENT = 2.5  # standard errors within which a wider mean must agree with all narrower ones
 _FEWEST_STEPS = 8  # differences needed before the data's own scatter is believed
-_STEP = 5.0  # standard deviations
+_STEP = 5.0  # standard deviations, beyond which a difference is no noise
 _MEDIAN_SQUARE = 0.455  # of a normal deviate
 
 

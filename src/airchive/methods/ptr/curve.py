@@ -18,7 +18,7 @@ _BETWEEN, _BEYOND = 0.2, 0.5  # relative uncertainty for each e-fold of m/z from
 
 
 @dataclass(frozen=True)
-class Curve:
+class CurveValues:
     """Transmission on (curve, mass), its relative uncertainty, and the factor in m/z by which
     each mass lies outside the points (1 inside)."""
 
@@ -67,13 +67,13 @@ def choose_polynomial(mz: Floats, points: Floats, sigma: Floats, forced: bool) -
         for power in (1.0, 0.5):
             shape = Polynomial(degree, power, forced)
             if shape.terms < distinct and (shape.fit(mz, points, sigma, span) > 0).all():
-                misses = [_miss(shape, mz, points, sigma, i) for i in inner]
+                misses = [_left_out_error(shape, mz, points, sigma, i) for i in inner]
                 scores[shape] = float(np.sqrt(np.mean(np.square(misses))))
     good = [s for s in scores if scores[s] <= _SIMPLER_WINS * min(scores.values()) + 1e-6]
     return good[0] if good else Polynomial(1, 0.5, forced)
 
 
-def _miss(shape: Polynomial, mz: Floats, points: Floats, sigma: Floats, i: int) -> float:
+def _left_out_error(shape: Polynomial, mz: Floats, points: Floats, sigma: Floats, i: int) -> float:
     kept = np.arange(mz.size) != i
     predicted = shape.fit(mz[kept], points[kept], sigma[kept], mz[[i]])[0]
     return float((predicted - points[i]) / sigma[i])
@@ -81,7 +81,7 @@ def _miss(shape: Polynomial, mz: Floats, points: Floats, sigma: Floats, i: int) 
 
 def fit_curves(
     mz: Floats, points: Floats, relative: Floats, at: Floats, degree: int | None, forced: bool
-) -> Curve:
+) -> CurveValues:
     """Fit each row of `points`, whose relative uncertainties are `relative`, with one shape."""
     order = np.argsort(mz, kind="stable")
     mz, points, relative = mz[order], points[:, order], np.maximum(relative[order], 1e-3)
@@ -92,7 +92,7 @@ def fit_curves(
     else:
         shape = Polynomial(min(degree, np.unique(mz.round(1)).size - (not forced)), 1.0, forced)
     nodes = np.append(PRIMARY, mz) if forced else mz
-    value = _carried_on(lambda m: shape.fit(mz, points, sigma, m), nodes, at)
+    value = _extrapolated(lambda m: shape.fit(mz, points, sigma, m), nodes, at)
     inside = np.clip(at, nodes.min(), nodes.max())
     misfit = (shape.fit(mz, typical, sigma, mz) - typical) / sigma
     excess = max(1.0, np.sqrt((misfit**2).sum() / max(mz.size - shape.terms, 1)))
@@ -101,7 +101,7 @@ def fit_curves(
     return _curve(value, fitted, nodes, at)
 
 
-def table_curve(mz: Floats, values: Floats, at: Floats, uncertainty: float) -> Curve:
+def table_curve(mz: Floats, values: Floats, at: Floats, uncertainty: float) -> CurveValues:
     """Return a table on any scale as a monotone cubic through it and (0, 0), 1 at the primary ion.
 
     Ionicon's software reads its tables so.
@@ -109,11 +109,11 @@ def table_curve(mz: Floats, values: Floats, at: Floats, uncertainty: float) -> C
     mz, first = np.unique(mz, return_index=True)
     cubic = PchipInterpolator(np.append(0, mz), np.append(0, values[first]))
     nodes = np.append(PRIMARY, mz[mz > PRIMARY])
-    value = _carried_on(lambda m: cubic(m)[None, :] / cubic(PRIMARY), nodes, at)
+    value = _extrapolated(lambda m: cubic(m)[None, :] / cubic(PRIMARY), nodes, at)
     return _curve(value, np.full(at.shape, uncertainty), nodes, at)
 
 
-def _carried_on(curve: Callable[[Floats], Floats], nodes: Floats, at: Floats) -> Floats:
+def _extrapolated(curve: Callable[[Floats], Floats], nodes: Floats, at: Floats) -> Floats:
     """Evaluate between the nodes, and beyond them as a power of m/z, never as a polynomial."""
     low, high = nodes.min(), nodes.max()
     inside = np.clip(at, low, high)
@@ -125,8 +125,8 @@ def _carried_on(curve: Callable[[Floats], Floats], nodes: Floats, at: Floats) ->
     return np.where(value > 0, value, np.nan)
 
 
-def _curve(value: Floats, fitted: Floats, nodes: Floats, at: Floats) -> Curve:
+def _curve(value: Floats, fitted: Floats, nodes: Floats, at: Floats) -> CurveValues:
     beyond = np.maximum(np.maximum(at / nodes.max(), nodes.min() / at), 1.0)
     distance = np.abs(np.log(at[:, None] / nodes)).min(axis=1)
     uncertainty = np.hypot(fitted, np.where(beyond > 1, _BEYOND, _BETWEEN) * distance)
-    return Curve(value, *(np.broadcast_to(a, value.shape) for a in (uncertainty, beyond)))
+    return CurveValues(value, *(np.broadcast_to(a, value.shape) for a in (uncertainty, beyond)))

@@ -19,17 +19,31 @@ CFC11_RATE_UNCERTAINTY, CCL4_RATE_UNCERTAINTY = 0.05e-9 / 1.96, 0.08e-9 / 1.96
 
 
 def number_density(pressure: Quantity, temperature: Quantity) -> Quantity:
-    """Return N = p / (k_B θ) in molecules/cm³: 6.4136e16 at 2.95 hPa and 333.15 K."""
+    """Return the gas's number density N = p / (k_B θ), in molecules/cm³.
+
+    >>> f"{number_density(2.95, 333.15):.4e}"
+    '6.4136e+16'
+    """
     return pressure * 1e2 / (BOLTZMANN * temperature) * 1e-6
 
 
 def reduced_field(voltage: Quantity, length: float, density: Quantity) -> Quantity:
-    """Return E/N in townsend: 120.03 for 739 V over 9.6 cm at that density."""
+    """Return E/N = U / (d N) in townsend (1e-17 V cm²), for the voltage U over the length d.
+
+    >>> round(reduced_field(739, 9.6, 6.4136e16), 1)
+    120.0
+    """
     return voltage / length / density * 1e17
 
 
 def weighted_mobility(hydronium: Quantity, cluster: Quantity) -> Quantity:
-    """Return μ₀ = (2.76 a + 2.28 b) / (a + b) in cm²/(V s), for whole signals a and b (eq. 7)."""
+    """Return μ₀ = (2.76 a + 2.28 b) / (a + b) in cm²/(V s) (eq. 7).
+
+    a and b are the whole signals of H3O+ and of its water cluster.
+
+    >>> round(weighted_mobility(3, 1), 2)
+    2.64
+    """
     return (HYDRONIUM_MOBILITY * hydronium + CLUSTER_MOBILITY * cluster) / (hydronium + cluster)
 
 
@@ -40,13 +54,23 @@ def reaction_time(
     temperature: Quantity,
     reduced_mobility: Quantity,
 ) -> Quantity:
-    """Return Δt = d² / (μ U) in seconds, where μ = μ₀ (p₀ / p) (θ / θ₀) (eq. 6)."""
+    """Return the ions' time in the tube, Δt = d² / (μ U) in seconds (eq. 6).
+
+    The mobility is μ = μ₀ (1013.25 hPa / p) (θ / 273.15 K), with the reduced mobility μ₀.
+
+    >>> round(1e6 * reaction_time(9.6, 739, 2.95, 333.15, 2.7371), 1)
+    108.8
+    """
     mobility = reduced_mobility * (1013.25 / pressure) * (temperature / 273.15)
     return length**2 / (mobility * voltage)
 
 
 def ambient_rate_constant(cfc11: Quantity, ccl4: Quantity) -> Quantity:
-    """Return k_p of the two gases together, weighted by their mole fractions (Table 4)."""
+    """Return k_p for CCl3+ from both gases, weighted by their mole fractions (Table 4).
+
+    >>> f"{ambient_rate_constant(cfc11=225.0, ccl4=77.3):.2e}"
+    '1.03e-09'
+    """
     return (CFC11_RATE_CONSTANT * cfc11 + CCL4_RATE_CONSTANT * ccl4) / (cfc11 + ccl4)
 
 

@@ -12,7 +12,7 @@ from airchive.responses.manual import idle_flag_warnings
 from airchive.settings.ptr import PtrSettings
 from airchive.spectra.ion_identity import identify_ion
 
-_SLOWEST_REACTION = 1e-13
+_SLOWEST_REACTION = 1e-13  # cm³/s; a smaller rate constant was given in another unit
 
 
 def check_ptr(compounds: pd.DataFrame, settings: PtrSettings) -> list[str]:

@@ -7,12 +7,12 @@ import xarray as xr
 from airchive.flags import Flag
 from airchive.methods.ptr.ambient import Ambient
 from airchive.methods.ptr.signals import DEFAULT_DRIFT_LENGTH, reference
-from airchive.methods.ptr.sources import Analytes, Curves, Points
+from airchive.methods.ptr.sources import Analytes, CurvesInTime, StandardPoints
 from airchive.model import Bools, add_note, has_flag
 from airchive.settings.ptr import PtrSettings
 from airchive.spectra.ion_identity import ions_of
 
-_OFF_CURVE = 0.3
+_OFF_CURVE = 0.3  # three times the usual uncertainty of a rate constant
 
 
 def _span(stage: xr.Dataset, where: Bools) -> str:
@@ -26,8 +26,8 @@ def note_curves(
     stage: xr.Dataset,
     ions: xr.Dataset,
     analytes: Analytes,
-    points: Points,
-    curves: Curves,
+    points: StandardPoints,
+    curves: CurvesInTime,
     settings: PtrSettings,
 ) -> None:
     """Say where the curve is from, and what is wrong with the gas standard's points."""
@@ -112,8 +112,8 @@ def note_compounds(stage: xr.Dataset, compounds: pd.DataFrame, analytes: Analyte
     """Say what was assumed of each compound, and which have no signal of their own."""
     for i, (name, ion) in enumerate(zip(analytes.name, ions_of(compounds), strict=True)):
         flag = stage["flag"].values[:, i]
-        if ion.doubt:
-            add_note(stage, ion.doubt, name)
+        if ion.warning:
+            add_note(stage, ion.warning, name)
         if others := [analytes.name[j] for j in analytes.sharing(i) if j != i]:
             add_note(
                 stage, f"Its ion is that of {', '.join(others)} too, so it is their sum.", name

@@ -20,7 +20,11 @@ COLUMNS = ["compound", "fit", "rate_constant", "confidence_95", "points"]
 def net_counts(
     counts: Quantity, seconds: Quantity, baseline_counts: Quantity, baseline_seconds: Quantity
 ) -> Quantity:
-    """Return the counts of an injection less the baseline's in as long a time (eq. 2)."""
+    """Return the counts of an injection less the baseline's in as long a time (eq. 2).
+
+    >>> net_counts(5000, 60, 200, 30)
+    4600.0
+    """
     return counts - seconds / baseline_seconds * baseline_counts
 
 

@@ -43,7 +43,7 @@ class Reactor:
 
 
 @dataclass(frozen=True)
-class Net:
+class NetSignal:
     """One ion's normalised signal less zero air, with standard uncertainties in the same unit.
 
     `random` is that of one spectrum, `zero` that of the zero air, and `blank_noise` the scatter
@@ -65,7 +65,13 @@ def reference(ions: xr.Dataset, name: str) -> tuple[Floats, Floats]:
 
 
 def counting_noise(signal: Floats, baseline_noise: Floats, ion_size: Floats) -> Floats:
-    """Return the Poisson scatter of a signal, which is never less than that of one ion."""
+    """Return the Poisson scatter √(b² + q·I) of a signal I, and at least that of one ion.
+
+    q is the signal of one ion, and b the baseline's noise. All are in ions/s.
+
+    >>> float(counting_noise(400, 0, 1))
+    20.0
+    """
     return np.sqrt(baseline_noise**2 + ion_size * np.maximum(signal, ion_size))
 
 
@@ -148,24 +154,24 @@ class Signals:
         changed[1:] = (kind[1:] != kind[:-1]) | ((sample[1:] != sample[:-1]) & (kind[1:] != "air"))
         return self.time - np.maximum.accumulate(np.where(changed, self.time, -np.inf)) < duration
 
-    def of_compound(self, i: int) -> Net:
+    def of_compound(self, i: int) -> NetSignal:
         """Return the net signal of the compound in column `i`."""
         signal, noise = (self.ions[name].values[:, i].astype(float) for name in ("signal", "noise"))
         # What zero air holds is to be taken off, be it the compound or a neighbour in mass.
         return self._net(signal, noise, self.flag[:, i] & ~Flag.INTERFERENCE == 0)
 
-    def of_reference(self, name: str, subtract_zero: bool) -> Net:
+    def of_reference(self, name: str, subtract_zero: bool) -> NetSignal:
         """Return the net signal of one of REFERENCE_IONS."""
         return self._net(*reference(self.ions, name), (self.spectrum_flag == 0) & subtract_zero)
 
-    def _net(self, signal: Floats, noise: Floats, usable: Bools) -> Net:
+    def _net(self, signal: Floats, noise: Floats, usable: Bools) -> NetSignal:
         ion_size = self.ions["ion_size"].values.astype(float)
         gross = signal / self.reagent
         counting = counting_noise(signal, noise, ion_size) / self.reagent
         random = np.hypot(counting, gross * self.reactor.relative_noise)
         level, uncertainty = self._zero(gross, random, usable & np.isfinite(gross))
         blank_noise = counting_noise(level * self.reagent, noise, ion_size) / self.reagent
-        return Net(gross - level, random, uncertainty, blank_noise, level)
+        return NetSignal(gross - level, random, uncertainty, blank_noise, level)
 
     def _zero(self, gross: Floats, random: Floats, usable: Bools) -> tuple[Floats, Floats]:
         """Return the zero air's signal, linear in time between its runs, and its uncertainty.

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from airchive.methods.ptr import kinetics
-from airchive.methods.ptr.curve import PRIMARY, Curve, fit_curves, table_curve
+from airchive.methods.ptr.curve import PRIMARY, CurveValues, fit_curves, table_curve
 from airchive.methods.ptr.signals import Signals, number_runs, run_sums
 from airchive.model import Bools, Floats, Indices
 from airchive.settings.ptr import PtrSettings
@@ -58,7 +58,7 @@ class Analytes:
 
 
 @dataclass(frozen=True)
-class Points:
+class StandardPoints:
     """Transmissions on (run of the gas standard, compound), with relative uncertainties.
 
     `unseen` marks a compound that the standard holds, but that gave no signal in some run.
@@ -76,13 +76,13 @@ class Points:
 
 
 @dataclass(frozen=True)
-class Curves:
+class CurvesInTime:
     """Curves, and each spectrum's `position` among them: 1.25 is a quarter from the second to
     the third, and NaN is none. `time` is when each was measured or first used."""
 
     source: str
     time: Floats
-    curve: Curve
+    curve: CurveValues
     position: Floats
 
     def at_spectra(self, values: Floats) -> Floats:
@@ -94,7 +94,7 @@ class Curves:
 
 def standard_points(
     signals: Signals, standards: Standards, analytes: Analytes, settings: PtrSettings
-) -> Points:
+) -> StandardPoints:
     """Return T = n / (χ f k) for each run of the gas standard and each compound in it."""
     ions = signals.ions
     kind = ions["type"].values
@@ -124,12 +124,14 @@ def standard_points(
         value[seen, i] = total[seen] / expected[seen]
         uncertainty[seen, i] = np.hypot(noise[seen] / total[seen], error[seen] / expected[seen])
     kept = np.isfinite(value).any(axis=1)
-    return Points((time / np.maximum(count, 1))[kept], value[kept], uncertainty[kept], unseen)
+    return StandardPoints(
+        (time / np.maximum(count, 1))[kept], value[kept], uncertainty[kept], unseen
+    )
 
 
 def curves_from_points(
-    points: Points, analytes: Analytes, time: Floats, at: Floats, settings: PtrSettings
-) -> Curves | None:
+    points: StandardPoints, analytes: Analytes, time: Floats, at: Floats, settings: PtrSettings
+) -> CurvesInTime | None:
     """Return a curve for each run of the gas standard, or None if no run has a point for one."""
     held = np.isfinite(points.value) & ~np.isin(analytes.name, settings.curve_exclude)
     counts = held.sum(axis=1)
@@ -148,10 +150,14 @@ def curves_from_points(
         fit = fit_curves(mz, points.value[cells], relative, at, settings.curve_degree, forced)
         value[here], uncertainty[here], beyond[here] = fit.value, fit.uncertainty, fit.beyond
     position = np.interp(time, points.time[rows], np.arange(rows.size))
-    return Curves("gas standard", points.time[rows], Curve(value, uncertainty, beyond), position)
+    return CurvesInTime(
+        "gas standard", points.time[rows], CurveValues(value, uncertainty, beyond), position
+    )
 
 
-def curves_from_tables(ions: xr.Dataset, time: Floats, at: Floats, settings: PtrSettings) -> Curves:
+def curves_from_tables(
+    ions: xr.Dataset, time: Floats, at: Floats, settings: PtrSettings
+) -> CurvesInTime:
     """Return the config's table, or else each file's own. Kinetics do not hold for a Vocus."""
     position, tables, source = np.full(time.shape, np.nan), [], "none"
     if settings.transmission and time.size and not settings.is_vocus:
@@ -166,7 +172,7 @@ def curves_from_tables(ions: xr.Dataset, time: Floats, at: Floats, settings: Ptr
         for name in ("value", "uncertainty", "beyond")
     )
     first_used = np.array([time[np.argmax(position == k)] for k in range(len(fits))])
-    return Curves(source, first_used, Curve(value, uncertainty, beyond), position)
+    return CurvesInTime(source, first_used, CurveValues(value, uncertainty, beyond), position)
 
 
 def _stored_tables(ions: xr.Dataset) -> tuple[Floats, list[Floats]]:

@@ -14,8 +14,8 @@ from airchive.methods.ptr.notes import note_ambient, note_curves
 from airchive.methods.ptr.signals import Signals, interpolation_error
 from airchive.methods.ptr.sources import (
     Analytes,
-    Curves,
-    Points,
+    CurvesInTime,
+    StandardPoints,
     curves_from_points,
     curves_from_tables,
     in_order_of,
@@ -29,7 +29,7 @@ from airchive.standards.assigned import Standards
 
 KINETIC_SCALE = "PTR-kinetic"
 _DRAWN = 120  # masses at which a curve is kept, for the report
-_CLUSTER_ROUNDS = 4
+_CLUSTER_ROUNDS = 4  # the cluster is a small share of the primary ions, so a few are enough
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ def _measure(
     at: Floats,
     cluster: int,
     settings: PtrSettings,
-) -> tuple[Points, Curves]:
+) -> tuple[StandardPoints, CurvesInTime]:
     """Return points and curves. Counting the cluster needs its transmission, so that iterates."""
     counted = settings.count_water_cluster and not settings.is_vocus
     for remaining in reversed(range(1 + counted * _CLUSTER_ROUNDS)):
@@ -128,7 +128,7 @@ def _measure(
 
 
 def _own_transmission(
-    points: Points, curves: Curves, i: int, time: Floats
+    points: StandardPoints, curves: CurvesInTime, i: int, time: Floats
 ) -> tuple[Floats, Floats]:
     """Return a compound's measured transmission, linear in time, and its relative uncertainty.
 
@@ -149,10 +149,10 @@ def _own_transmission(
 def _departure(
     seen: air.Ambient, time: Floats, expected: float, settings: PtrSettings
 ) -> Departure | None:
-    followed = air.followed(seen, time, expected)
-    if followed is None:
+    ratio = air.trusted_ratio(seen, time, expected)
+    if ratio is None:
         return None
-    return Departure(*followed, air.departs(seen, expected, settings.ambient_tolerance))
+    return Departure(*ratio, air.departs(seen, expected, settings.ambient_tolerance))
 
 
 def _corrected(
@@ -163,18 +163,23 @@ def _corrected(
     systematic: float,
     settings: PtrSettings,
 ) -> tuple[Floats, Floats]:
-    """Apply what ambient air shows. Uncorrected, its significant part is an uncertainty."""
+    """Return a transmission and its relative uncertainty, given what ambient air shows.
+
+    It is multiplied by ratio^s if the settings ask for that. If not, the significant part of the
+    ratio widens the uncertainty.
+    """
     if departure is None:
         return value, error
     share = air.share_of_correction(mz, settings) if settings.corrects else 0.0
-    change, doubt = np.log(departure.ratio), air.doubt_of_share(mz, share)
+    change, share_error = np.log(departure.ratio), air.uncertainty_of_share(mz, share)
     if settings.corrects:
         extra = (
-            share**2 * (departure.error**2 + systematic**2) + np.expm1(doubt * np.abs(change)) ** 2
+            share**2 * (departure.error**2 + systematic**2)
+            + np.expm1(share_error * np.abs(change)) ** 2
         )
         return value * departure.ratio**share, np.sqrt(error**2 + extra)
     significant = np.sqrt(np.maximum(change**2 - departure.error**2 - systematic**2, 0))
-    return value, np.hypot(error, np.expm1(-doubt * np.sign(change) * significant))
+    return value, np.hypot(error, np.expm1(-share_error * np.sign(change) * significant))
 
 
 def _along_time(
@@ -216,7 +221,9 @@ def _along_time(
     }
 
 
-def _evidence(analytes: Analytes, points: Points, curves: Curves, drawn: Floats) -> dict[str, Any]:
+def _evidence(
+    analytes: Analytes, points: StandardPoints, curves: CurvesInTime, drawn: Floats
+) -> dict[str, Any]:
     def moments(time: Floats) -> Any:
         return np.round(time * 1e3).astype("datetime64[ms]").astype("datetime64[ns]")
 
