@@ -255,3 +255,17 @@ def test_the_part_of_the_stated_uncertainty_that_all_tanks_share_is_added():
     )
     added = shared["uncertainty_systematic"] ** 2 - own["uncertainty_systematic"] ** 2
     assert float(np.sqrt(added / own["mole_fraction"] ** 2).median()) == pytest.approx(0.002, 0.02)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_tank_that_meanders_is_found_although_it_ends_near_its_start(seed):
+    record = simulate_flasks(seed, Gas(tank_error=0.002, drift_shape="meander", drift=0.008), LAB)
+    assert status(calibrate(record))[record.drifting] == "unstable"
+
+
+def test_one_bad_day_does_not_make_a_tank_unstable():
+    record = simulate_flasks(0, SOUND, LAB)
+    runs = record.injections.copy()
+    own, day = runs["sample"] == "ALM-05", runs["time"].dt.floor("D")
+    runs.loc[own & (day == day[own].iloc[own.sum() // 2]), "area"] *= 1.01
+    assert status(calibrate(replace(record, injections=runs)))["ALM-05"] == "used"

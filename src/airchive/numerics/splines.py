@@ -107,7 +107,4 @@ def _weights(residual: Floats, source: NDArray[np.intp], gentle: bool) -> Floats
 
 
 def _noise(residual: Floats) -> float:
-    """Pollution only adds, so the points below the fit show the noise."""
-    below = residual[residual < 0]
-    sample = below if len(below) >= _FEWEST_FOR_NOISE else residual
-    return max(float(robust_sigma(sample)), _LEAST_NOISE)
+    return max(float(robust_sigma(residual)), _LEAST_NOISE)

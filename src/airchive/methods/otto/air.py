@@ -105,11 +105,10 @@ def _samples(record: Record, air: Air, shape: Floats) -> pd.DataFrame:
 
 
 def _seasons(days: Floats, site: Indices) -> list[Term]:
-    """Return each site's harmonics of the year, and a steady change in the size of the first."""
+    """Return each site's harmonics of the year."""
     phase = 2 * np.pi * days / YEAR
     waves = [
         np.column_stack([np.sin(k * phase), np.cos(k * phase)]) for k in range(1, _HARMONICS + 1)
     ]
-    waves.append(waves[0] * ((days - days.mean()) / (10 * YEAR))[:, None])
     width = 2 * (int(site.max()) + 1)
     return [Term(by_group(wave, 2 * site, width), np.eye(width), width) for wave in waves]

@@ -1,4 +1,12 @@
-"""The response ratio of each pair of tanks that ran together, and whether it wanders."""
+"""The response ratio of each pair of tanks that ran together, and whether it wanders in time.
+
+1. Each injection of one tank is set against the other's interpolated response.
+2. The ratios are grouped into bins of neighbours, whose medians are nearly independent.
+3. Broken lines are fitted to the bins, and tested against a constant.
+4. A pair wanders if its line is both significant and large.
+
+Ratios are logarithms throughout, so their differences are relative changes.
+"""
 
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -12,20 +20,32 @@ from airchive.numerics.least_squares import fit_matrix
 from airchive.numerics.statistics import group_medians, median, robust_sigma
 from airchive.settings.otto import OttoSettings
 
-_FEWEST_IN_BIN, _USUAL_IN_BIN = 3, 6
+_FEWEST_IN_BIN, _USUAL_IN_BIN = 3, 6  # ratios; bins shrink to the first only to be enough
 _ENOUGH_BINS, _MOST_BINS = 8, 48
-_SHORTEST_WANDER = 1.0  # days
-_SEGMENTS = (1, 2, 4, 8, 16)
+_FEWEST_DAYS = 12  # with ratios, for bins to be made of whole days
+_SHORTEST_WANDER = 1.0  # days; a pair that ran for less is taken as steady
+_SEGMENTS = (1, 2, 4, 8, 16)  # of the broken lines that are tried
+_MOST_PRIOR_FREEDOM = 20  # that the single ratios' scatter counts for, beside that of the bins
 # The variance of a median of n ratios, times n, over that of one ratio. Neighbours share their
 # injections (4σ² against 1.5σ²), and a median of such points scatters more than their mean.
 _MEDIAN_VARIANCE = 4 / 1.5 * 1.3
-_TYPICAL_FROM, _ABOVE_TYPICAL = 6, 3
-_SUGGESTIVE = 0.05
+_TYPICAL_FROM = 6  # pairs, from which a record shows what is usual for its instrument
+_TYPICAL_QUANTILE = 0.35  # below the median, as each unstable tank spoils several pairs
+_ABOVE_TYPICAL = 3  # times the usual wander, that an unstable pair must exceed
+_SUGGESTIVE = 0.05  # a p-value that proves nothing alone, but counts with those of other pairs
 
 
 @dataclass(frozen=True)
 class TankPair:
-    """ln(R_first/R_second) at the injections `rows`; `curve` is its smooth part less the median."""
+    """Two tanks that ran together, by their numbers.
+
+    Attributes:
+        rows, days, ratios: the injections that gave a ratio ln(R_first/R_second), and the ratios.
+        median, uncertainty: the pair's one ratio, with its standard uncertainty.
+        curve: the smoothed ratio less the median, at those injections.
+        p_value: the chance that noise gives such a curve; 1 where there was too little to test.
+        wanders: whether one of the two tanks is taken to be unstable.
+    """
 
     first: int
     second: int
@@ -35,7 +55,7 @@ class TankPair:
     median: float
     uncertainty: float
     curve: Floats
-    chance: float
+    p_value: float
     wanders: bool = False
 
     @property
@@ -80,27 +100,30 @@ def measure_pairs(record: Record, exponent: float, settings: OttoSettings) -> li
 
 
 def _wandering(pairs: list[TankPair], settings: OttoSettings) -> set[tuple[int, int]]:
-    """A ratio wanders if it moves by more than noise explains, by more than `max_wander`, and by
-    more than is usual on this instrument.
+    """Return the pairs whose ratio moves by more than noise explains, and by more than a limit.
 
+    The limit is `max_wander`, or three times what is usual on this instrument if that is more.
     A tank's drift is split between its partners, and may pass unseen with each. So pairs that
-    share a tank, and that no wandering pair explains, are also tested together (Fisher's method).
+    share a tank, and that no wandering pair explains, are also tested together: for n steady pairs,
+    −2·Σ ln p follows χ² with 2n degrees of freedom (Fisher's method).
     """
     limit = settings.max_wander
-    tested = [pair.wander for pair in pairs if pair.chance < 1]
+    tested = [pair.wander for pair in pairs if pair.p_value < 1]
     if len(tested) >= _TYPICAL_FROM:
-        limit = max(limit, _ABOVE_TYPICAL * float(np.quantile(tested, 0.35)))
+        limit = max(limit, _ABOVE_TYPICAL * float(np.quantile(tested, _TYPICAL_QUANTILE)))
 
     def moves(together: list[TankPair]) -> bool:
-        surprise = -2 * sum(np.log(max(pair.chance, 1e-300)) for pair in together)
-        unexplained = chdtrc(2 * len(together), surprise) < settings.wander_significance
+        chi_squared = -2 * sum(np.log(max(pair.p_value, 1e-300)) for pair in together)
+        unexplained = chdtrc(2 * len(together), chi_squared) < settings.wander_significance
         return bool(unexplained and sum(pair.wander for pair in together) > limit)
 
     found = {pair.tanks for pair in pairs if moves([pair])}
     suspects = {tank for tanks in found for tank in tanks}
-    hints = [pair for pair in pairs if pair.chance < _SUGGESTIVE and not suspects & set(pair.tanks)]
+    hints = [
+        pair for pair in pairs if pair.p_value < _SUGGESTIVE and not suspects & set(pair.tanks)
+    ]
     for tank in {tank for pair in hints for tank in pair.tanks}:
-        own = [pair for pair in pairs if tank in pair.tanks and pair.chance < 1]
+        own = [pair for pair in pairs if tank in pair.tanks and pair.p_value < 1]
         hinting = [pair.tanks for pair in hints if tank in pair.tanks]
         if len(hinting) > 1 and moves(own):
             found.update(hinting)
@@ -137,6 +160,7 @@ def _steady_pair(
 
 
 def _binned(record: Record, pair: TankPair) -> _Binned | None:
+    """Return a pair's ratios in bins, or None if they are too few or too close to show a trend."""
     bins, ratios = _bins(pair.days), pair.ratios
     if bins[-1] < 2 or np.ptp(pair.days) < _SHORTEST_WANDER:
         return None
@@ -145,13 +169,13 @@ def _binned(record: Record, pair: TankPair) -> _Binned | None:
     changes = ratios[lag:] - ratios[:-lag]
     point_variance = robust_sigma(changes - median(changes)) ** 2 / 2
     variance = max(point_variance * _MEDIAN_VARIANCE / size, 1e-14)
-    level = _without_spikes(group_medians(ratios, bins) - pair.median, 4 * np.sqrt(variance))
+    level = group_medians(ratios, bins) - pair.median
     precision = float(np.nan_to_num(record.precision[pair.rows]).mean())
     return _Binned(group_medians(pair.days, bins), level, size, variance, max(precision, 1e-9))
 
 
 def _with_shared_noise(pairs: list[_Binned]) -> list[_Binned]:
-    """Let no pair count as noisier than is usual, unless the precision was worse in its time.
+    """Cap each pair's noise at the record's usual one, scaled up if its precision was worse.
 
     A pair with few ratios cannot tell its noise from its drift, but the whole record can.
     """
@@ -170,28 +194,21 @@ def _with_shared_noise(pairs: list[_Binned]) -> list[_Binned]:
 
 def _with_trend(pair: TankPair, bins: _Binned) -> TankPair:
     """Return the pair with its course in time, and the uncertainty that this leaves the median."""
-    freedom, count = min(len(pair.rows) / 3, 20), len(bins.level)
-    curve, chance = _fit_trend(bins.when, bins.level, pair.days, bins.variance, freedom)
+    freedom, count = min(len(pair.rows) / 3, _MOST_PRIOR_FREEDOM), len(bins.level)
+    curve, p_value = _fit_trend(bins.when, bins.level, pair.days, bins.variance, freedom)
     variance = (np.var(bins.level) * count + freedom * bins.variance) / (count - 1 + freedom)
-    return replace(pair, uncertainty=float(np.sqrt(variance / count)), curve=curve, chance=chance)
+    return replace(pair, uncertainty=float(np.sqrt(variance / count)), curve=curve, p_value=p_value)
 
 
 def _bins(days: Floats) -> Indices:
     """Number runs of neighbouring points. A day is not split, as its points share their errors."""
     position = np.arange(len(days))
     whole = np.floor(days)
-    if len(np.unique(whole)) >= 12:
+    if len(np.unique(whole)) >= _FEWEST_DAYS:
         position = np.searchsorted(whole, whole)
     count = max(len(days) // _USUAL_IN_BIN, min(len(days) // _FEWEST_IN_BIN, _ENOUGH_BINS), 1)
     count = min(count, _MOST_BINS)
     return np.unique(position * count // len(days), return_inverse=True)[1]
-
-
-def _without_spikes(level: Floats, limit: float) -> Floats:
-    """One bad day is not an unstable tank."""
-    running = level.copy()
-    running[1:-1] = np.median([level[:-2], level[1:-1], level[2:]], axis=0)
-    return np.where(np.abs(level - running) > limit, running, level)
 
 
 def _fit_trend(
@@ -199,12 +216,12 @@ def _fit_trend(
 ) -> tuple[Floats, float]:
     """Fit broken lines of more and more segments, and test each against a constant (F test).
 
-    Return the best line at `days`, and the chance that noise explains it. The noise is pooled
+    Return the best line at `days`, and the p-value of the test. The noise is pooled
     from the residuals and from what the single points' scatter leads one to expect.
     """
     total, count = np.var(level) * len(level), len(level)
     tried = [segments for segments in _SEGMENTS if segments <= count / 2]
-    chance, best, curve = 1.0, np.inf, np.zeros(len(days))
+    p_value, best, curve = 1.0, np.inf, np.zeros(len(days))
     for segments in tried:
         knots = np.quantile(when, np.linspace(0, 1, segments + 1))
         hats = np.column_stack([np.interp(when, knots, unit) for unit in np.eye(segments + 1)])
@@ -213,8 +230,8 @@ def _fit_trend(
         degrees = count - segments - 1 + freedom
         noise = (left + freedom * expected) / degrees
         statistic = max(total - left, 0) / segments / noise
-        chance = min(chance, float(fdtrc(segments, degrees, statistic)) * len(tried))
+        p_value = min(p_value, float(fdtrc(segments, degrees, statistic)) * len(tried))
         score = (count + freedom) * np.log(noise * degrees) + segments * np.log(count + freedom)
         if score < best:
             best, curve = score, np.interp(days, knots, corners)
-    return curve, min(chance, 0.999)
+    return curve, min(p_value, 0.999)
