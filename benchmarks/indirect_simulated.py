@@ -50,11 +50,11 @@ def against_hindsight(design, seeds):
 
 if __name__ == "__main__":
     seeds = int(sys.argv[1]) if sys.argv[1:] else 10
-    print("| Station | Single: MAPE, kept, coverage | Ensemble: MAPE, kept, coverage | Ratio |")
-    print("|---|---|---|---|")
+    print("| Station | Single: error | kept | in 2u | Ensemble: error | kept | in 2u | Ratio |")
+    print("|---" * 8 + "|")
     for name, design in DESIGNS.items():
         single, ensemble = study(design, seeds)
-        cells = ["{:.1f}, {:.0f}, {:.0f} %".format(*row) for row in (single, ensemble)]
+        cells = ["{:.1f} % | {:.0f} % | {:.0f} %".format(*row) for row in (single, ensemble)]
         print(f"| {name} | {' | '.join(cells)} | {ensemble[0] / single[0]:.2f} |", flush=True)
     ensemble, best = against_hindsight(Design(tilt=0, own=0, references=5), seeds)
     print(f"\nNo tilt, 5 references: ensemble {ensemble:.2f} %, best in hindsight {best:.2f} %")

@@ -1,12 +1,16 @@
 """The manual agrees with itself and with the code."""
 
 import re
+from datetime import datetime
+from textwrap import dedent
+from types import ModuleType
 
 import pytest
 from projects import ROOT
 
 from airchive.cli import app
 from airchive.flags import REASONS, Flag
+from airchive.readers import formats
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
@@ -39,3 +43,14 @@ def test_every_command_is_listed():
     listed = re.findall(r"^\| `airchive (\w[\w-]*)", (ROOT / "docs/interface.md").read_text(), re.M)
     names = [command.callback.__name__.replace("_", "-") for command in app.registered_commands]
     assert sorted(listed) == sorted(names)
+
+
+def test_the_reader_in_the_guide_reads_the_file_in_the_guide(tmp_path, monkeypatch):
+    guide = (ROOT / "docs/extending.md").read_text()
+    content, code = (re.search(f"```{k}\n(.*?)```", guide, re.S)[1] for k in ("text", "python"))
+    reader = ModuleType("logger")
+    exec(dedent(code), vars(reader))
+    monkeypatch.setattr(formats, "FORMATS", {"Logger": reader})
+    (path := tmp_path / "run").write_text(content)
+    assert formats.read_header(path).time == datetime(2021, 3, 24, 14, 30)
+    assert formats.read_channels(path)["Signal"].signal.tolist() == [1000, 1004, 1001]

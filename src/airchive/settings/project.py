@@ -19,7 +19,11 @@ class Config(Section):
     """The standards table, which all instruments share."""
 
     contact: Contact = Field(default_factory=Contact)
+    """Who is responsible for the data. Every archive names them."""
+
     sites: dict[str, Site] = Field(min_length=1)
+    """Each site by its code, with its position and the height of its inlet."""
+
     instruments: dict[str, Instrument]
     background: BackgroundSettings = Field(default_factory=BackgroundSettings)
     exports: ExportSettings = Field(default_factory=ExportSettings)

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from airchive.settings.instrument import OPTIONAL_METHODS
+from airchive.settings.instrument import OPTIONAL_METHODS, Instrument
 from airchive.settings.project import Config
 from airchive.settings.validate import sections_in
 
@@ -27,9 +27,27 @@ The file may have up to 2 MB, 200,000 values and 30 levels.
 """
 
 
+FIRST_KEYS = (
+    "network", "contact", "sites", "standards", "instruments.NAME.site", "instruments.NAME.raw",
+    "instruments.NAME.peak_tables", "instruments.NAME.compounds", "instruments.NAME.runs",
+    "instruments.NAME.identify", "instruments.NAME.timezone", "instruments.NAME.flags",
+)  # fmt: skip
+_TABLE_HEAD = ["| Key | Default | Meaning |", "|---|---|---|"]
+
+
 def reference() -> str:
     """Return docs/config.md."""
-    return "\n".join([INTRODUCTION, *_section(Config, "", {})])
+    return "\n".join([INTRODUCTION, *_first_keys(), *_section(Config, "", {})])
+
+
+def _first_keys() -> Iterator[str]:
+    yield "## The keys that matter first\n"
+    yield "Most projects need only these, and those of a [method](../README.md#the-methods).\n"
+    yield from _TABLE_HEAD
+    for key in FIRST_KEYS:
+        section, _, name = key.rpartition(".")
+        yield _row(key, (Instrument if section else Config).model_fields[name])
+    yield ""
 
 
 def _section(model: type[BaseModel], path: str, seen: dict[type, str]) -> Iterator[str]:
@@ -42,7 +60,7 @@ def _section(model: type[BaseModel], path: str, seen: dict[type, str]) -> Iterat
     if path.rpartition(".")[2] in OPTIONAL_METHODS:
         yield "The method is on when this section is there, even if it is empty.\n"
     rows = [_row(name, entry) for name, entry in model.model_fields.items() if entry.description]
-    yield "\n".join(["| Key | Default | Meaning |", "|---|---|---|", *rows, ""])
+    yield "\n".join([*_TABLE_HEAD, *rows, ""])
     for name, entry in model.model_fields.items():
         container = typing.get_origin(entry.annotation)
         suffix = ".NAME" if container is dict else "[]" if container is list else ""
