@@ -42,6 +42,7 @@ def test_names_that_would_share_a_file_get_one_each():
     assert (slugs["HFO-1234ze(E)"], slugs["../up"]) == ("hfo-1234ze(e)", "up")
 
 
+@pytest.mark.slow
 def test_an_archive_holds_valid_air_at_the_start_of_sampling_under_any_name(tmp_path):
     name = '=1,2/"x"'
     tables = {
@@ -78,6 +79,7 @@ def test_an_archive_holds_valid_air_at_the_start_of_sampling_under_any_name(tmp_
     assert float(table.loc[3, "mole_fraction"]) == pytest.approx(10.3)
 
 
+@pytest.mark.slow
 def test_an_archive_is_enough_to_redo_it(station, tmp_path):
     replace(station / "flags.csv", "reason\n", "reason\n2021-01-30 02:00,2021-01-30 04:00,,leak\n")
     edit_config(station, lambda c: c["instruments"]["gc"].update(timezone="Europe/Berlin"))

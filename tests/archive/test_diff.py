@@ -1,11 +1,13 @@
 """`airchive diff`."""
 
+import pytest
 from projects import airchive, edit_config
 from workflow.station import raw_files, replace
 
 ARCHIVE = "results/archive/test-tab_mhd_sf6.nc"
 
 
+@pytest.mark.slow
 def test_it_tells_what_changed_by_how_much_when_and_why(station, finished):
     assert "equal" in airchive("diff", finished / "results", station / "results")
     replace(station / "standards.csv", "T-1,SF6,10.0", "T-1,SF6,10.1")
@@ -29,6 +31,7 @@ def test_it_tells_what_changed_by_how_much_when_and_why(station, finished):
     assert "CCl4" not in said
 
 
+@pytest.mark.slow
 def test_other_metadata_leave_the_values_equal(station, finished):
     edit_config(station, lambda config: config["contact"].update(email="new@example.org"))
     airchive("run", station)

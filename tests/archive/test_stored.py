@@ -11,6 +11,7 @@ from airchive.archive.provenance import FORMAT_VERSION
 STORED = Path(__file__).with_name("stored")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_a_stored_archive_gives_its_project_and_its_values(version, tmp_path):
     """The simulated air of hour i holds 10 + i/10 ppt, and hour 3 is in the flags table."""

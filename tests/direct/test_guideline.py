@@ -137,6 +137,7 @@ def test_table_4():
     assert (row["mean"], row["sd"], row["count"]) == approx((6.872, 0.014, 3), abs=5e-4)
 
 
+@pytest.mark.slow
 def test_the_examples_come_out_of_the_pipeline(tmp_path):
     tables = {
         "compounds.csv": "compound,unit\nSF6,ppt\n",

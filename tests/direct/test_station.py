@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 import xarray as xr
 from projects import airchive, write_project
 
@@ -15,6 +16,7 @@ INSTRUMENT = {
 }
 
 
+@pytest.mark.slow
 def test_flasks_blanks_target_and_linearity_with_standards_in_another_unit(tmp_path):
     part = example_sf6.write(tmp_path, 0)
     standards = part.standards.assign(unit="ppb")

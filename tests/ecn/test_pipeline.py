@@ -8,6 +8,7 @@ from projects import airchive, result, write_project
 from airchive.simulate import example_fid
 
 
+@pytest.mark.slow
 def test_the_examples_fid_through_the_pipeline(tmp_path):
     part = example_fid.write(tmp_path, seed=3)
     instrument = {

@@ -5,6 +5,7 @@ from indirect.by_hand import air, plain
 from projects import result, run_to, write_project
 
 
+@pytest.mark.slow
 def test_the_series_takes_indirect_values_only_where_no_standard_held_the_compound(tmp_path):
     station = plain()
     peaks = station.peaks["area"].to_dataframe().reset_index().dropna(subset="area")

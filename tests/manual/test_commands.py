@@ -27,6 +27,7 @@ def follow(session, folder):
         assert [text for text in shown if text not in said] == [], f"{line}\n{said}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```console" in page.read_text()], ids=lambda page: page.stem
 )

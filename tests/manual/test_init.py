@@ -12,6 +12,7 @@ from workflow.station import GASES, peak_table
 from airchive.simulate.ecd_station import Schedule, write_ecd
 
 
+@pytest.mark.slow
 def test_real_agilent_folders_become_archives(real_data, tmp_path):
     shutil.copytree(real_data / "raw/agilent/chromatopy_gcms", tmp_path / "data")
     airchive("init", "lab", "--raw", "data/*.D", cwd=tmp_path)
@@ -53,6 +54,7 @@ def test_many_files_get_rules_and_the_true_peaks(tmp_path):
     assert "510 runs, 3 compounds" in airchive("check", tmp_path / "lab")
 
 
+@pytest.mark.slow
 def test_peak_tables_need_only_the_standards_value(tmp_path):
     peak_table().to_csv(tmp_path / "peaks.csv", index=False)
     airchive("init", tmp_path, "--raw", tmp_path / "peaks.csv")

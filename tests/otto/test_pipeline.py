@@ -52,6 +52,7 @@ def project(record, tmp_path_factory):
     return once(tmp_path_factory, "otto", build)
 
 
+@pytest.mark.slow
 def test_the_archives_hold_the_corrected_series_and_the_summary_names_the_bad_tanks(
     record, project
 ):
@@ -68,6 +69,7 @@ def test_the_archives_hold_the_corrected_series_and_the_summary_names_the_bad_ta
     assert "ALM-08 is withheld as discordant" in said
 
 
+@pytest.mark.slow
 def test_a_frozen_record_keeps_every_bit_when_a_month_is_added(record, project, tmp_path):
     folder = shutil.copytree(project, tmp_path / "later")
     shutil.copy(folder / "results/gc/otto_corrections.csv", folder / "frozen.csv")
@@ -81,6 +83,7 @@ def test_a_frozen_record_keeps_every_bit_when_a_month_is_added(record, project, 
     assert run_to(folder, "otto")["exponent"] != result(project, "otto")["exponent"]
 
 
+@pytest.mark.slow
 def test_indirect_calibration_takes_the_corrected_values_of_its_reference(tmp_path):
     """The reference is 2 % off in a tank that has no value for the target."""
     lab = Laboratory(years=6, tanks=7, double_changes=0, every_days=14, sites=LAB.sites)

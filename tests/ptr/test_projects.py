@@ -27,6 +27,7 @@ def test_real_files_give_an_ambient_transmission(real, name):
     assert of_file(real[PLAIN], name)["ambient_transmission"].values == pytest.approx(55, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_gc_of_the_project_gives_the_ambient_values(tmp_path):
     """It finds twice the worked example's CFC-11 and CCl4, which halves the transmission."""
     one_file(tmp_path, spectra_of(WORKED))
@@ -50,6 +51,7 @@ def test_a_gc_of_the_project_gives_the_ambient_values(tmp_path):
     assert found == pytest.approx(10.96428 / 2, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_campaign_that_loses_30_percent_around_117_is_caught_and_corrected(tmp_path):
     instrument = Instrument(np.random.default_rng(3), interval=600, loss_shape=local_loss)
     campaign = write_campaign(

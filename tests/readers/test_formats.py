@@ -279,6 +279,7 @@ def test_tofdaq_s_laws_with_a_correction(path, mode, parameters, correction):
     assert_allclose(read_traces(path, [Selection(mz=85)])[0].signal, 0.75 * SIGNAL, rtol=0.006)
 
 
+@pytest.mark.slow
 def test_noaa_s_skip_rejects_a_run(tmp_path):
     tables = {"compounds.csv": "compound,unit,retention_time\nSF6,ppt,30"}
     tables["runs.csv"] = "file,type,sample,time,flag\n" + "".join(

@@ -127,6 +127,7 @@ def test_an_aborted_run_ends_where_its_times_do(path):
     assert_allclose(read_channels(path)["TIC"].signal, w.SIGNAL[:84], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_project_gives_the_true_air_and_searches_the_archive_for_a_new_row(tmp_path):
     """The mass scale wanders, and only the air holds an ion 0.07 from that of CFC-12."""
     random, names = np.random.default_rng(2), ["HCFC-22", "CFC-12", "CFC-11", "CFC-114"]

@@ -60,6 +60,7 @@ def flag_line(page, reason):
     return page.input_value("#flag-line")
 
 
+@pytest.mark.slow
 def test_a_selected_stretch_gives_a_line_that_the_pipeline_accepts(page, example, tmp_path):
     page.goto((example / "results/report.html").as_uri())
     show(page, "ecd", "CFC-11")
@@ -110,6 +111,7 @@ def test_each_method_shows_its_evidence(page, example):
         assert set(titles) <= set(show(page, *choice))
 
 
+@pytest.mark.slow
 def test_users_text_stays_text(page, tmp_path):
     name, tank = '=</script><img src=x>&amp; "a,b"', "<a href='x'>%{y}</a>"
     row = {"standard": tank, "compound": name, "value": 1, "uncertainty": 0, "unit": "ppt"}

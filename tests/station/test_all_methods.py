@@ -26,6 +26,7 @@ def peak_table():
     return table.assign(area=table["area"] * np.random.default_rng(0).normal(1, 1e-4, len(table)))
 
 
+@pytest.mark.slow
 def test_each_method_takes_the_blank_off(tmp_path):
     standards = pd.DataFrame(
         [(tank, gas, ppt, 0.1, "ppt", "SIM") for tank, ppt in TANKS.items() for gas in GASES],

@@ -31,6 +31,7 @@ def plain_area(path, mz, start, end):
     return np.trapezoid(signal - np.linspace(signal[0], signal[-1], scans.size), time[scans])
 
 
+@pytest.mark.slow
 def test_a_gc_ms_run_gives_its_ions_areas(real_data, tmp_path):
     path = real_data / "raw/andi_ms/cheminfo/agilent-gcms.cdf"
     compounds = pd.DataFrame(
@@ -43,6 +44,7 @@ def test_a_gc_ms_run_gives_its_ions_areas(real_data, tmp_path):
     assert peaks["time"] == pd.Timestamp("2007-09-23 02:08")
 
 
+@pytest.mark.slow
 def test_a_chromatogram_gives_the_vendors_areas(real_data, tmp_path):
     name = "andi_chrom/openchrom/PerkinElmer/ACID.CDF"
     vendor = pd.read_csv(real_data / "raw/vendor_peaks.csv").query("file == @name and resolved")

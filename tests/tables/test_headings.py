@@ -235,6 +235,7 @@ def test_rows_of_compounds_that_are_not_measured_have_no_faults(tmp_path):
     assert found["value"].tolist() == [2]
 
 
+@pytest.mark.slow
 def test_a_project_follows_its_columns_tells_of_the_rest_and_is_restored(tmp_path):
     rows = [
         f"2021-07-12 0{i}:00,{'air,,30000,1,4200' if i % 2 else 'std,T,15000,0.5,'},2"

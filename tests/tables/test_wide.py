@@ -154,6 +154,7 @@ def test_areas_in_two_units_get_a_warning(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_soil_flux_report_as_it_is(real_data, tmp_path):
     path = real_data / "stations/soil_flux/chemstation_report.csv"
     held = {"N2O": [0.275, 0.393, 0.589, 0.785, 1.178, 1.570]}

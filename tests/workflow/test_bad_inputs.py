@@ -3,6 +3,7 @@
 import shutil
 
 import pandas as pd
+import pytest
 from projects import airchive, contents, edit_config, result, run_to, write_project
 from workflow.station import GASES, copy_inputs, raw_files, replace
 
@@ -17,6 +18,7 @@ def label(folder, path):
     return path.relative_to(folder).as_posix()
 
 
+@pytest.mark.slow
 def test_bad_raw_files_go_to_problems_and_the_summary(station):
     cut, empty, copied = raw_files(station, "air")[:3]
     cut.write_bytes(cut.read_bytes()[:-400])
@@ -52,6 +54,7 @@ def test_all_faults_come_at_once_and_earlier_results_stay(station):
     assert contents(station) == before
 
 
+@pytest.mark.slow
 def test_a_standard_that_only_raw_files_name_stops_the_run(station):
     before, path = contents(station), raw_files(station, "ECD-01")[0]
     path.rename(path.with_name(path.name.replace("ECD-01", "ECD-99")))
@@ -59,6 +62,7 @@ def test_a_standard_that_only_raw_files_name_stops_the_run(station):
     assert contents(station) == before
 
 
+@pytest.mark.slow
 def test_the_runs_table_outranks_rules_and_headers_and_files_may_lie_outside(finished, tmp_path):
     folder = copy_inputs(finished, tmp_path / "project")
     shutil.move(folder / "raw", tmp_path / "raw")
@@ -79,6 +83,7 @@ def test_the_runs_table_outranks_rules_and_headers_and_files_may_lie_outside(fin
     assert not any(str(tmp_path).encode() in data for data in contents(folder).values())
 
 
+@pytest.mark.slow
 def test_a_files_claimed_zone_can_be_overruled(finished, tmp_path):
     folder = copy_inputs(finished, tmp_path / "project")
     settings = {"timezone": "Europe/Berlin", "ignore_file_timezone": True}
@@ -86,6 +91,7 @@ def test_a_files_claimed_zone_can_be_overruled(finished, tmp_path):
     assert run_to(folder, "peaks")["time"].values[0] == pd.Timestamp("2021-01-28 23:00")
 
 
+@pytest.mark.slow
 def test_other_files_settle_a_date_unless_they_disagree(tmp_path):
     def export(day):
         head = f"Injection Information:\nInjection Date\t{day}\nInjection Time\t10:00:00\n"

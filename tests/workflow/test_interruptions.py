@@ -48,6 +48,7 @@ def limit_file_size():
     resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 
 
+@pytest.mark.slow
 def test_a_run_that_cannot_write_says_so_and_carries_on_later(finished, tmp_path):
     folder = copy_inputs(finished, tmp_path / "full")
     airchive("run", folder, "results/gc/peaks.nc")
@@ -60,6 +61,7 @@ def test_a_run_that_cannot_write_says_so_and_carries_on_later(finished, tmp_path
     assert_same_results(folder, finished)
 
 
+@pytest.mark.slow
 def test_a_job_that_fails_leaves_the_earlier_results(station):
     before = contents(station)
     replace(station / "standards.csv", "T-1,SF6,10.0", "T-1,SF6,20.0")

@@ -16,6 +16,7 @@ def rules(jobs, instrument):
     return {job.split("/")[0] for job in jobs if job.split("/")[1:2] == [instrument]}
 
 
+@pytest.mark.slow
 def test_nothing_is_redone_after_a_copy_new_dates_a_comment_or_without_snakemakes_records(station):
     shutil.rmtree(station / ".snakemake")
     for path in (*raw_files(station), *station.glob("*.csv"), station / "results/gc/peaks.nc"):
@@ -27,6 +28,7 @@ def test_nothing_is_redone_after_a_copy_new_dates_a_comment_or_without_snakemake
     assert rerun(station) == set()
 
 
+@pytest.mark.slow
 def test_a_new_standard_value_redoes_one_instrument_from_its_method_on(station):
     shutil.rmtree(station / ".snakemake")
     replace(station / "standards.csv", "T-1,SF6,10.0", "T-1,SF6,20.0")
@@ -36,6 +38,7 @@ def test_a_new_standard_value_redoes_one_instrument_from_its_method_on(station):
     assert result(station, "series", "tab")["mole_fraction"][1].item() == pytest.approx(20.2)
 
 
+@pytest.mark.slow
 def test_a_flag_and_a_threshold_integrate_nothing(station):
     with (station / "flags.csv").open("a") as flags:
         flags.write('2021-01-30 02:00,2021-01-30 04:00,CCl4,"leak, at the inlet"\n')
@@ -47,6 +50,7 @@ def test_a_flag_and_a_threshold_integrate_nothing(station):
     assert table.count('"manual: leak, at the inlet"') == 2
 
 
+@pytest.mark.slow
 def test_a_new_days_files_redo_one_month(station, tmp_path):
     write_ecd(tmp_path / "new", GASES, Schedule("2021-02-04", 12, 2), seed=4)
     shutil.copytree(tmp_path / "new/raw", station / "raw", dirs_exist_ok=True)
@@ -54,6 +58,7 @@ def test_a_new_days_files_redo_one_month(station, tmp_path):
     assert result(station, "peaks").sizes["time"] == 72 + 12
 
 
+@pytest.mark.slow
 def test_a_raw_file_replaced_by_one_of_the_same_size_and_date_is_read_again(station, tmp_path):
     write_ecd(tmp_path / "other", GASES, Schedule("2021-01-29", 72, 2), seed=9)
     path, before = raw_files(station)[1], result(station, "peaks")["area"]
@@ -65,6 +70,7 @@ def test_a_raw_file_replaced_by_one_of_the_same_size_and_date_is_read_again(stat
     assert (result(station, "peaks")["area"][1] != before[1]).all()
 
 
+@pytest.mark.slow
 def test_results_of_a_removed_compound_and_instrument_go_but_the_users_files_stay(station):
     shutil.copy(
         station / "results/archive/test-gc_tob_ccl4.nc", station / "results/archive/mine.nc"
@@ -77,6 +83,7 @@ def test_results_of_a_removed_compound_and_instrument_go_but_the_users_files_sta
     assert not (station / "results/tab").exists()
 
 
+@pytest.mark.slow
 def test_a_deleted_or_altered_result_comes_back(station, finished):
     (station / "results/archive/test-tab_mhd_sf6.nc").unlink()
     path = station / "results/gc/series.csv"
@@ -87,6 +94,7 @@ def test_a_deleted_or_altered_result_comes_back(station, finished):
     assert_same_results(station, finished)
 
 
+@pytest.mark.slow
 def test_a_dry_run_tells_what_would_run_and_changes_no_result(station):
     replace(station / "standards.csv", "T-1,SF6,10.0", "T-1,SF6,20.0")
     before = contents(station)
@@ -98,6 +106,7 @@ def test_a_dry_run_tells_what_would_run_and_changes_no_result(station):
     assert rerun(station) == set()
 
 
+@pytest.mark.slow
 def test_an_edit_during_a_run_reaches_only_the_next_run(finished, tmp_path):
     folder = copy_inputs(finished, tmp_path / "edited")
     with subprocess.Popen(command("run", folder), stdout=subprocess.DEVNULL) as process:
@@ -113,6 +122,7 @@ def test_an_edit_during_a_run_reaches_only_the_next_run(finished, tmp_path):
     assert result(folder, "series", "tab")["mole_fraction"][1].item() == pytest.approx(20.2)
 
 
+@pytest.mark.slow
 def test_plain_snakemake_on_one_core_gives_the_same_bytes(finished, tmp_path):
     folder = copy_inputs(finished, tmp_path / "a folder with spaces")
     snakemake(folder, "--cores", "1")
@@ -124,6 +134,7 @@ def test_plain_snakemake_on_one_core_gives_the_same_bytes(finished, tmp_path):
     assert "Traceback" not in refused
 
 
+@pytest.mark.slow
 def test_a_reinstall_redoes_nothing_and_new_code_redoes_what_uses_it(station, tmp_path):
     copy = tmp_path / "installed"
     for name in ("src", "rules", "scripts", "envs", "profiles"):

@@ -9,6 +9,7 @@ from projects import assert_same_results, command
 from workflow.station import copy_inputs
 
 
+@pytest.mark.slow
 def test_slurm_gives_the_same_bytes_as_a_local_run(example, tmp_path):
     prefix = shlex.split(os.environ.get("AIRCHIVE_TEST_SLURM", ""))
     if not prefix:
