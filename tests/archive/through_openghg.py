@@ -21,7 +21,7 @@ found = {}
 for path in archives:
     with xr.open_dataset(path) as archive:
         keys = {"site": archive.site_code, "network": archive.network}
-        keys["instrument"] = archive.instrument
+        keys["instrument"] = archive.attrs["instrument_type"]
     (stored,) = standardise_surface(filepath=path, source_format="AGAGE", store="user", **keys)
     data = search_surface(uuid=stored["uuid"]).retrieve_all().data
     values = data[stored["species"]]

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 
 from airchive.archive.netcdf import Subject, write_values
+from airchive.flags import Flag
 from airchive.settings.site import Contact, Site
 
 TAUNUS = Site(latitude=50.22, longitude=8.44, altitude=825)
@@ -22,10 +23,18 @@ def samples(count=60, start="2020-12-01", step="25h", level=1500.0):
             "detection_limit": 0.01 * values,
             "count": 1,
             "inlet": 12.0,
+            "sampling_period": np.nan,
             "method": 1,
             "flag": 0,
             "background": values < level,
         }
+    )
+
+
+def never_detected(count=5):
+    rows = samples(count).assign(flag=int(Flag.NOT_DETECTED), background=False)
+    return rows.assign(
+        mole_fraction=np.nan, uncertainty_random=np.nan, uncertainty_systematic=np.nan
     )
 
 
@@ -41,6 +50,7 @@ def archive(folder, rows, **subject):
         "unit": "ppt",
         "scale": "NPL",
     }
+    folder.mkdir(exist_ok=True)
     path = folder / "a.nc"
     with netCDF4.Dataset(path, "w") as opened:
         write_values(opened, rows, Subject(**about | subject))

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from ebas.io.file.nasa_ames import EbasNasaAmes
-from exports.archives import CONTACT, TAUNUS, archive, samples
+from exports.archives import CONTACT, TAUNUS, archive, never_detected, samples
 
-from airchive.archive.ebas_codes import check_exports, component, master_list
+from airchive.archive.ebas_codes import calibration_scale, check_exports, component, master_list
 from airchive.archive.exports import EXPORTS
 from airchive.flags import Flag
 from airchive.settings.exports import EbasSettings, ExportSettings
@@ -182,12 +182,61 @@ def test_what_ebas_does_not_take_is_a_warning(tmp_path):
         ("CCl4", "carbon_tetrachloride"),
         ("m/p-xylene", "m-p-xylene"),
         ("hfc134a", "HFC-134a"),
+        ("CH3Cl", "chloromethane"),
+        ("methyl bromide", "bromomethane"),
+        ("CF4", "PFC-14"),
+        ("COS", "carbonyl_sulfide"),
+        ("OCS", "carbonyl_sulfide"),
+        ("CHBr3", "bromoform"),
+        ("C2F6", "PFC-116"),
+        ("C2H2Cl2", None),
+        ("C4F8", None),
         ("C10H16", None),
         ("C3H6O", None),
     ],
 )
 def test_names_of_compounds(ours, theirs):
     assert component(ours, EbasSettings()) == theirs
+
+
+@pytest.mark.parametrize(
+    ("gas", "ours", "theirs"),
+    [
+        ("CFC-11", "SIO-05", "SIO2005"),
+        ("CFC-11", "SIO-14", None),
+        ("trichloromethane", "sio 98", "SIO1998"),
+        ("trichloroethene", "UB-1998", "UB-98"),
+        ("carbon_dioxide", "WMO-X2019", "WMO CO2 X2019"),
+        ("carbon_monoxide", "WMO-CO-X2014A", "WMO CO X2014A"),
+        ("tetrachloroethene", "NOAA-2003", None),
+    ],
+)
+def test_names_of_scales(gas, ours, theirs):
+    assert calibration_scale(gas, ours) == theirs
+
+
+def test_all_of_agage_s_compounds_that_ebas_knows_are_exported(real_data, tmp_path):
+    lines = (real_data / "stations/agage/capegrim-medusa.18.C").read_text().splitlines()
+    scales = dict(zip(lines[4].split()[13::2], lines[2].split()[13::2], strict=True))
+    left_out, with_scale = [], 0
+    for compound, scale in scales.items():
+        path = archive(tmp_path, samples(3, level=20), compound=compound, scale=scale)
+        paths, said = export("ebas", path)
+        assert bool(paths) != bool(said)
+        left_out += [] if paths else [compound]
+        with_scale += sum(read(path)[0].metadata.cal_scale is not None for path in paths)
+    assert len(scales) == 58 and with_scale == 42
+    assert left_out == [
+        *("C4F10", "C6F14", "SF5CF3", "HCFC-123", "HCFC-132b", "HCFC-133a", "CFC-112"),
+        *("c-propane", "desflurane"),
+    ]
+
+
+def test_a_record_of_non_detects_is_exported_as_such(tmp_path):
+    path = archive(tmp_path, never_detected())
+    assert pd.read_csv(export("csv", path)[0][0])["mole_fraction"].isna().all()
+    value = read(export("ebas", path)[0][0])[1]["arithmetic mean"]
+    assert value.flags == [[781]] * 5 and value.values_[0] == 15
 
 
 def check(section, contact=CONTACT, site=TAUNUS):

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from airchive.archive.ebas_codes import (
+    calibration_scale,
     component,
     laboratory_of,
     master_list,
@@ -100,7 +101,6 @@ def _identity(
 ) -> dict[str, Any]:
     attributes = source.attributes
     unit = master_list("parameter")["IMG", "air", name]["PM_UNIT"]
-    scale = attributes["calibration_scale"]
     return {
         "timezone": "UTC",
         "datalevel": "2",
@@ -110,7 +110,7 @@ def _identity(
         "unit": unit if unit in _UNITS else _CONVERTED_ON_IMPORT,
         "instr_type": kind,
         "instr_name": _word(attributes["instrument"]) + inlet,
-        "cal_scale": scale if (name, scale) in master_list("scale") else None,
+        "cal_scale": calibration_scale(name, attributes["calibration_scale"]),
         "projects": list(settings.projects),
         "revision": str(settings.revision),
         "revdesc": _line(attributes["history"]) if settings.revision > 1 else None,

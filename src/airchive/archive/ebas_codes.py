@@ -6,11 +6,14 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any
 
+from airchive.archive.names import other_names
 from airchive.errors import InputError, suggest
 from airchive.settings.exports import EbasSettings, ExportSettings, Person
 from airchive.settings.site import Contact, Site
 
 _NEAR = 0.1  # degrees between a site and the station that has its code
+# One carbon atom or none, or two with one other element. C3H6O may be any of several gases.
+_NO_ISOMERS = re.compile(r"(C(?![a-z0-9]))?((?!C(?![a-z]))[A-Z][a-z]?\d*)+|C2[A-Z][a-z]?\d")
 _KEY = "exports.ebas"
 
 
@@ -97,14 +100,17 @@ def _letters(name: str) -> str:
 
 @cache
 def _spellings() -> dict[str, str]:
-    """Return the gases by name, and by each synonym that only one has. A formula is not enough."""
+    """Return the gases by name, and by each synonym or formula that can mean only one."""
     gases = {key[2] for key in master_list("parameter") if key[:2] == ("IMG", "air")}
-    meanings = defaultdict(set)
+    names, formulas = defaultdict(set), defaultdict(set)
     for gas in gases:
         for entry in master_list("synonym").get(gas, []):
-            if entry["CY_STRICT"] or entry["CN_SCHEMA"] is None:
-                meanings[_letters(entry["CY_SYNONYM"])].add(gas)
-    synonyms = {word: min(found) for word, found in meanings.items() if len(found) == 1}
+            text, schema = entry["CY_SYNONYM"], entry["CN_SCHEMA"]
+            if entry["CY_STRICT"] or schema is None:
+                names[_letters(text)].add(gas)
+            elif schema == "Molecular Formula" and _NO_ISOMERS.fullmatch(text):
+                formulas[_letters(text)].add(gas)
+    synonyms = {word: min(found) for word, found in (formulas | names).items() if len(found) == 1}
     return synonyms | {_letters(gas): gas for gas in sorted(gases, reverse=True)}
 
 
@@ -115,7 +121,21 @@ def component(compound: str, settings: EbasSettings, instrument: str = "") -> st
     if ("IMG", "air", name) in master_list("parameter"):
         return name
     greek = str.maketrans({"α": "alpha", "β": "beta", "γ": "gamma"})
-    return _spellings().get(_letters(name.translate(greek)))
+    spellings = (_letters(own) for own in (name.translate(greek), *other_names(name)))
+    return next(filter(None, map(_spellings().get, spellings)), None)
+
+
+def calibration_scale(gas: str, scale: str) -> str | None:
+    """Return EBAS's name for a gas's scale, if it has that scale: SIO2005 for SIO-05."""
+    known = sorted(name for own, name in master_list("scale") if own == gas)
+    alike = (name for name in known if _scale_key(name) == _scale_key(scale))
+    return scale if scale in known else next(alike, None)
+
+
+def _scale_key(scale: str) -> str:
+    """Drop punctuation, the century, and the gas in the likes of "WMO CH4 X2004"."""
+    scale = re.sub(r"(?<![a-z])(co2?|ch4|n2o)(?![a-z0-9])", "", scale.casefold())
+    return re.sub(r"[\W_]", "", re.sub(r"(?<!\d)(?:19|20)(\d\d)(?!\d)", r"\1", scale))
 
 
 def check_exports(

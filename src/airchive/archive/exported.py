@@ -35,6 +35,7 @@ def read_for_export(path: Path) -> Exported:
             }
         )
         values["time"] = pd.to_datetime(np.rint(values["time"] * 1000).astype(np.int64), unit="ms")
+        values["mf"] = values["mf"].where(values["flag"] == 0)  # a non-detect may stand as 0
         words = zip(along["method"].flag_values, along["method"].flag_meanings.split(), strict=True)
         values["method"] = values["method"].map(dict(words))
         attributes = {name: archive.getncattr(name) for name in archive.ncattrs()}

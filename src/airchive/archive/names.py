@@ -96,6 +96,14 @@ def standard_name(compound: str) -> str | None:
     return STANDARD_NAMES.get(_letters(compound))
 
 
+def other_names(compound: str) -> list[str]:
+    """Return all usual names of a compound that CF knows, and else none."""
+    for substance, others in _CF_SUBSTANCES.items():
+        if _letters(compound) in map(_letters, names := [substance, *others.split()]):
+            return names
+    return []
+
+
 def distinct_slugs(names: Iterable[str]) -> dict[str, str]:
     """Return each name's part in a file's name. Names that would share one get a suffix."""
     slugs = {name: slug(name) for name in names}

@@ -10,6 +10,7 @@ import pandas as pd
 from airchive.archive.names import standard_name
 from airchive.methods.series import method_attributes
 from airchive.model import flag_attributes, seconds
+from airchive.settings.instrument import INSTRUMENT_TYPES
 from airchive.settings.site import Contact, Site
 from airchive.units import EXPONENTS
 from airchive.version import __version__
@@ -31,6 +32,7 @@ class Subject:
     compound: str
     unit: str
     scale: str
+    instrument_type: str | None = None
 
 
 def write_values(archive: netCDF4.Dataset, samples: pd.DataFrame, subject: Subject) -> None:
@@ -80,6 +82,10 @@ def _variables(
     }
     if name := standard_name(subject.compound):
         main["standard_name"] = name
+    values = samples["mole_fraction"]
+    if values.isna().all():  # OpenGHG refuses a file with no value
+        values = values.fillna(0.0)
+        main["comment"] = "Never detected. As at AGAGE, 0 stands for below detection_limit."
     random, systematic = samples["uncertainty_random"], samples["uncertainty_systematic"]
     background = {
         "long_name": "whether the air is unpolluted background air",
@@ -87,7 +93,7 @@ def _variables(
         "flag_meanings": "other background",
     }
     return {
-        "mf": (samples["mole_fraction"], "f8", main),
+        "mf": (values, "f8", main),
         "mf_repeatability": (random, "f8", fraction("random part of the standard uncertainty")),
         "mf_uncertainty": (np.hypot(random, systematic), "f8", fraction("standard uncertainty")),
         "mf_count": (samples["count"], "i4", {"long_name": "injections in the mean", "units": "1"}),
@@ -96,12 +102,24 @@ def _variables(
         "flag": (samples["flag"], "i4", flag_attributes()),
         "background": (samples["background"], "i1", background),
         "inlet_height": (samples["inlet"], "f4", {"long_name": "inlet above ground", "units": "m"}),
+        "instrument_type": _instrument_type(subject),
         "sampling_period": (
             samples["sampling_period"].fillna(subject.sampling_period),
             "f4",
             {"long_name": "time over which the sample was collected", "units": "s"},
         ),
     }
+
+
+def _instrument_type(subject: Subject) -> tuple[int, str, dict[str, Any]]:
+    codes = {name: code for code, name in enumerate(INSTRUMENT_TYPES, -1)}
+    attributes = {
+        "long_name": "ALE/GAGE/AGAGE instrument type",
+        "comment": ", ".join(f"{name}={code}" for name, code in codes.items()),
+        "flag_values": np.array(list(codes.values()), np.int8),
+        "flag_meanings": " ".join(codes),
+    }
+    return codes[subject.instrument_type or "UNDEFINED"], "i1", attributes
 
 
 def _attributes(samples: pd.DataFrame, subject: Subject) -> dict[str, Any]:
@@ -117,7 +135,10 @@ def _attributes(samples: pd.DataFrame, subject: Subject) -> dict[str, Any]:
         "species": subject.compound,
         "calibration_scale": subject.scale or _UNKNOWN,
         "instrument": subject.instrument,
-        "instrument_type": subject.instrument,
+        "instrument_type": subject.instrument_type or subject.instrument,
+        "instrument_date": f"{samples['sample_time'].iloc[0]:%Y-%m-%d}",
+        "product_type": "mole fraction",
+        "frequency": "high-frequency",
         "site_code": subject.site_code,
         "network": subject.network,
         "data_owner": contact.name or _UNKNOWN,

@@ -76,6 +76,7 @@ def _subjects(
                     contact=Contact.model_validate(config["contact"]),
                     instrument=instrument,
                     sampling_period=config["instruments"][instrument]["sampling_period"],
+                    instrument_type=config["instruments"][instrument].get("instrument_type"),
                     site_code=code,
                     site=Site.model_validate(config["sites"][code]),
                     compound=compound,

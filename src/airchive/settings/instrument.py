@@ -22,10 +22,22 @@ from airchive.settings.spectra import SpectraSettings
 
 Method = Literal["otto", "direct", "indirect", "ecn", "ptr"]
 OPTIONAL_METHODS = ("otto", "indirect", "ecn", "ptr")
+# AGAGE numbers these from -1.
+INSTRUMENT_TYPES = (
+    *("UNDEFINED", "ALE", "GAGE", "GCMD", "GCMS-ADS", "GCMS-Medusa", "GCMS-Medusa-flask", "GCECD"),
+    *("GCTOFMS", "Picarro", "LGR", "GCMS-MteCimone", "GCPDD", "GCMS-Magnum", "GCMS"),
+)
 
 
 FileName = Annotated[str, Field(min_length=1), AfterValidator(lambda p: p.replace("\\", "/"))]
 Patterns = Annotated[list[FileName], OneOrMore]
+
+
+def _known_type(name: str) -> str:
+    for known in INSTRUMENT_TYPES:
+        if known.casefold() == name.strip().casefold():
+            return known
+    raise ValueError(f"AGAGE has no type '{name}', only {', '.join(INSTRUMENT_TYPES)}.")
 
 
 class Instrument(Section):
@@ -60,6 +72,9 @@ class Instrument(Section):
 
     sampling_lead: float = Field(0, ge=0)
     """Seconds from the start of sampling to the injection, where no `sample_time` is given."""
+
+    instrument_type: Annotated[str, AfterValidator(_known_type)] | None = None
+    """The kind of instrument in AGAGE's words, for the archives: GCMD, GCECD, GCMS, GCTOFMS ..."""
 
     prefer: Annotated[list[Method], OneOrMore] = Field(
         ["otto", "direct", "indirect", "ecn", "ptr"], min_length=1

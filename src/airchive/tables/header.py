@@ -22,6 +22,7 @@ from airchive.tables.text import clean, folded, is_placeholder, quoted
 
 UNUSED = "unused"
 _MOST_ROWS_BELOW = 4  # Chromeleon has a row each for the unit, the channel and the compound
+_MOST_ROWS_APART = 30  # from a title that looks like a header to the real one
 _SAMPLED_ROWS = 60
 _HAS_A_LETTER = re.compile(r"[^\W\d_]")
 _SIGNAL_UNIT = re.compile(r"\S+ ?[*·] ?(?:min|s|sec)|[mµμu]?V|m?AU|pA|nA|Hz|counts")
@@ -117,15 +118,17 @@ def find_layout(
     whole: list[Layout] = []
     nearest: Layout | None = None
     for sheet in sheets:
-        if sheet.delimiter and any(_guesswork(layout) == 0 for layout in whole):
+        if sheet.delimiter and whole:
             break
         for index, row in enumerate(sheet.head[: limits.MAX_TITLE_ROWS + 1]):
-            if not any(map(_HAS_A_LETTER.search, row[: limits.MAX_COLUMNS])):
+            if len(row) < 2 or not any(map(_HAS_A_LETTER.search, row[: limits.MAX_COLUMNS])):
                 continue
+            if whole and whole[-1].sheet is sheet and index > whole[-1].index + _MOST_ROWS_APART:
+                break
             layout = read_header(sheet, index, form, renames or {}, compounds)
             if not layout.missing():
                 whole.append(layout)
-                if not _guesswork(layout) or layout.is_wide:
+                if not _guesswork(layout) or (layout.is_wide and not row[0].startswith("#")):
                     break
             elif sheet.delimiter != " " and _found(layout) > _found(nearest):
                 nearest = layout
@@ -143,8 +146,7 @@ def _guesswork(layout: Layout) -> float:
     """Rank headers: long before wide, our own names before others, a real one before a comment."""
     needed = {layout.positions[c.name] for c in layout.columns if c.is_needed}
     is_comment = layout.header[0].startswith("#")
-    wide, spaced = layout.is_wide, layout.sheet.delimiter == " "
-    return len(needed & layout.guessed) + 0.5 * is_comment + _LAST_RESORT * (wide + 2 * spaced)
+    return len(needed & layout.guessed) + 0.5 * is_comment + _LAST_RESORT * layout.is_wide
 
 
 def _found(layout: Layout | None) -> int:

@@ -91,6 +91,7 @@ def _series_values(series: xr.Dataset, compound: int) -> pd.DataFrame:
 
 def _archive_values(file: Path) -> pd.DataFrame:
     with open_stage(file) as archive:
+        archive["mf"] = archive["mf"].where(archive["flag"] == 0)  # a non-detect may stand as 0
         columns = {
             ours: archive[name].values for name, ours in _FROM_ARCHIVE.items() if name in archive
         }
