@@ -34,6 +34,8 @@ def warnings(table):
         ("Vol (mL)", "500", "volume", 500),
         ("volume_sccm", "500", "volume", 500),
         ("Inj. Vol. [µL]", "500", "volume", 0.5),
+        ("Sample Volume（L）", "0.5", "volume", 500),
+        ("Sample Volume", "500 mL", "volume", 500),
         ("Volume in L", "0.5", "volume", 500),
         ("SampleVol/L", "0.5", "volume", 500),
         ("sampling_period", "4200", "sampling_period", 4200),
@@ -72,6 +74,11 @@ def test_what_may_matter_and_is_not_plain_gets_a_warning(tmp_path, heading, cell
     found = peaks(tmp_path, heading, cell)
     assert f"'{heading}'" in warnings(found) and "`columns.peak_tables`" in warnings(found)
     assert found[["volume", "height", "sample_time", "temperature"]].isna().all(axis=None)
+
+
+def test_a_cell_cannot_have_another_unit_than_its_column(tmp_path):
+    table = "file,type,sample,Sample Volume\na,air,,0.5 L"
+    assert "'0.5 L' is not a number" in faults("runs", tmp_path, table)
 
 
 def test_other_columns_are_named_without_a_warning(tmp_path):

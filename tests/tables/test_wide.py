@@ -30,8 +30,8 @@ Sample Name\t{}
 [Compound Results(Ch1)]
 # of IDs\t2
 ID#\tName\tR.Time\tArea\tHeight\tConc.
-1\tNO\t1.5\t{}\t3\t10.1
-2\t1,3-butadiene\t3.5\t{}\t29\t225
+1\tNO\t1.587\t{}\t3\t10.1
+2\t1,3-butadiene\t3.918\t{}\t29\t225
 
 """
 PEAKS = {
@@ -90,7 +90,7 @@ def test_a_draft_finds_the_compounds_and_tanks(tmp_path, form):
 
 
 def test_a_chromatogram_is_no_peak_table(tmp_path):
-    assert names_in(str(saved(tmp_path, "time,FID\n0,1\n1,2"))) is None
+    assert names_in(str(saved(tmp_path, "time,sample,FID\n0,1,5\n1,2,6"))) is None
 
 
 def test_a_flag_is_one_compound_s_or_the_whole_row_s(tmp_path):
@@ -122,11 +122,8 @@ def test_what_is_refused(tmp_path, table, expected):
 
 
 def test_chemstation_s_report_of_one_run_is_told_what_to_export(tmp_path):
-    path = saved(
-        tmp_path, '1,1.587,"BB",0.05,950.5,300.2,6.0,"NO"'.encode("utf-16"), "REPORT01.CSV"
-    )
-    with pytest.raises(Exception, match="sequence summary"):
-        read("peaks", path)
+    report = '1,1.587,"BB",0.05,950.5,300.2,6.0,"NO"'.encode("utf-16")
+    assert "sequence summary" in faults("peaks", tmp_path, report)
 
 
 def test_rules_give_types_by_the_sample_s_name(tmp_path):

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from airchive.errors import MOST_ALIKE, InputError
 from airchive.tables import limits
-from airchive.tables.columns import ZONE, Number, Time, Zone
+from airchive.tables.columns import SECONDS, ZONE, Number, Time, Zone
 from airchive.tables.dates import join_date_and_clock
 from airchive.tables.header import Layout
 from airchive.tables.matching import day_of
 from airchive.tables.numbers import Shape, read_number, read_numbers
 from airchive.tables.rejections import HARMLESS_LETTERS
-from airchive.tables.text import clean, quoted
+from airchive.tables.text import clean, is_placeholder, quoted
 
 REJECTED = 64
 """The bit beside a number's `Shape` that says that a flag letter rejects it."""
@@ -55,19 +55,32 @@ class TextCells:
 
 @dataclass
 class NumberCells:
-    """A column as values and shapes, and the text of its first few bad cells by position."""
+    """A column as values and shapes, and the text of its bad cells by position.
+
+    `unit` is the heading's. A cell may repeat it.
+    """
 
     column: Number
+    unit: str
     values: list[NDArray[np.float64]] = field(default_factory=lambda: [np.zeros(0)])
     shapes: list[NDArray[np.uint8]] = field(default_factory=lambda: [np.zeros(0, np.uint8)])
     bad: dict[int, str] = field(default_factory=dict)
     length: int = 0
 
+    @property
+    def is_small(self) -> bool:
+        """Whether it never reaches a thousand, which a retention time in minutes does not."""
+        in_minutes = self.column.units is SECONDS and SECONDS.get(self.unit) == SECONDS["min"]
+        return self.column.small or in_minutes
+
     def add(self, cells: Sequence[str]) -> None:
         """Take in the next rows."""
         values, shapes = read_numbers(cells)
         for i in np.flatnonzero(shapes & Shape.BAD).tolist():
-            if self.column.less_than and _LESS_THAN.fullmatch(cells[i][:100]):
+            number, unit = self.column.split_unit(cells[i])
+            if unit and self.column.conversion(unit) == self.column.conversion(self.unit):
+                values[i], shapes[i] = read_number(number)
+            elif self.column.less_than and _LESS_THAN.fullmatch(cells[i][:100]):
                 shapes[i] = 0
             elif self.column.letters and (match := _LETTERS.fullmatch(cells[i][:100])):
                 values[i], shape = read_number(match[1])
@@ -98,7 +111,9 @@ def read_body(layout: Layout, label: str, full_rows: bool) -> Body:
     """Read all rows. With `full_rows`, a row with cells left off is taken as a file cut short."""
     present = [c for c in layout.columns if c.name in layout.positions and not isinstance(c, Zone)]
     texts = {c.name: TextCells() for c in present if not isinstance(c, Number)}
-    numbers = {c.name: NumberCells(c) for c in present if isinstance(c, Number)}
+    numbers = {
+        c.name: NumberCells(c, layout.unit(c.name)) for c in present if isinstance(c, Number)
+    }
     collectors: dict[str, TextCells | NumberCells] = {**texts, **numbers}
     row_numbers: list[NDArray[np.int32]] = [np.zeros(0, np.int32)]
     tidier, width = _Tidier(layout, label, full_rows), len(layout.header)
@@ -203,7 +218,7 @@ class _Tidier:
         return kept
 
     def _is_empty(self, row: list[str]) -> bool:
-        return not any(clean(row[i]) for i in self.used if i < len(row))
+        return all(is_placeholder(clean(row[i])) for i in self.used if i < len(row))
 
     def _is_header_or_statistic(self, row: list[str]) -> bool:
         """Files that were joined have their header again. Reports end with means and sums."""

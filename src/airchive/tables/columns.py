@@ -1,7 +1,10 @@
 """What a table's columns hold. Each kind of table is described by a `TableForm`."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+
+_WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,-][^\s]*)")
 
 Units = Mapping[str, tuple[float, float]]
 """For each unit, the factor and the offset that convert it to the first."""
@@ -100,6 +103,11 @@ class Number(Column):
             return 1.0, 0.0
         known = {name.casefold(): change for name, change in self.units.items()}
         return known.get(unit.replace(" ", "").casefold())
+
+    def split_unit(self, cell: str) -> tuple[str, str]:
+        """Return the number and the unit of a cell such as "500 mL", or the cell and nothing."""
+        match = self.units and _WITH_UNIT.fullmatch(cell[:100].strip())
+        return (match[1], match[2]) if match and self.conversion(match[2]) else (cell, "")
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from airchive.units import canonical_unit
 LOCAL_TIME = ("local", "lt", "loc", "local time")
 _UNITS = {unit.casefold() for unit in (*DURATIONS, *METRES, *MILLILITRES, *HECTOPASCALS, *KELVINS)}
 _IN_BRACKETS = re.compile(r"(.+?) ?[(\[]([^()\[\]]*|[^\[\]]*)[)\]]")
+_BRACKETS = str.maketrans("（）［］％", "()[]%")  # as typed in East Asia
 _PERCENT = re.compile(r"(?:\bin )?%|(?<![a-z])(?:pct|percent)(?![a-z])", re.IGNORECASE)
 _BEFORE_UNIT = re.compile(r"[ _,/.]+(?:in[ _])?")
 _COVERAGE = re.compile(r"k ?= ?(\d(?:\.\d+)?)|(\d) ?-?(?:σ|sigma|sd)\b", re.IGNORECASE)
@@ -53,7 +54,7 @@ def read_heading(cell: str) -> Heading:
     [('retentiontime', 'min'), ('volume', 'mL'), ('time', 'UTC'), ('area', '%'), ('u', 'k=2 %')]
     """
     text = clean(cell[:200])
-    name = re.sub(r"±|\+/-", " uncertainty ", text).strip()
+    name = re.sub(r"±|\+/-", " uncertainty ", text).translate(_BRACKETS).strip()
     units, loose = [], False
     if bracketed := _IN_BRACKETS.fullmatch(name):
         name, units = bracketed[1], [bracketed[2].strip()]

@@ -122,40 +122,38 @@ class _Matcher:
 
     def date_and_clock(self, column: Time) -> None:
         """Find a time under the name of its event, and the date beside a time of day."""
+        common_day = self.by_key.get(column.day, [None])[0] if column.day else None
         own = self.found.positions.get(column.name)
-        shared = self.by_key.get(column.day, [None])[0] if column.day else None
         if own is None:
-            any(self.take(column, *pair) for pair in self.candidates(column, shared))
+            for candidate in self.candidates(column, common_day):
+                if self.take(column, *candidate):
+                    break
             return
-        clock, day = self.event(column, column.other_names[0]) if column.also else (None, None)
-        if clock is not None and column.day_is_enough:
-            own, day = clock, own
-        elif day is None or (shared is not None and not column.day_is_enough):
-            day = shared
-        self.found.positions[column.name] = own
-        if day is not None:
+        clock, day = self.of_event(column, column.other_names[0] if column.also else column.name)
+        if clock is not None and column.day_is_enough:  # "start" is the date of "start time"
+            self.found.positions[column.name], day = clock, own
+        elif day is None or (common_day is not None and not column.day_is_enough):
+            day = common_day
+        if day is not None and column.also:
             self.found.positions[day_of(column.name)] = day
 
-    def event(self, column: Time, event: str) -> tuple[int | None, int | None]:
+    def of_event(self, column: Time, event: str) -> tuple[int | None, int | None]:
         """Return the positions of the likes of "start time" and "start date"."""
         clock = next(self.named(column, *(name.format(event) for name in _CLOCK_NAMES)), None)
         return clock, next(self.named(column, *(name.format(event) for name in _DAY_NAMES)), None)
 
-    def candidates(self, column: Time, shared: int | None) -> Iterator[tuple[int, int | None]]:
-        """Yield where the time may be, each with where its date then is. The likeliest is first."""
-        events = [("", column.name), *((event, event) for event in column.other_names)]
-        for event, whole in events:
-            clock, day = (
-                self.event(column, event) if event or column.name == "time" else (None,) * 2
-            )
-            day = None if day == shared else day
-            parts = [
-                i for i in (clock, next(self.named(column, whole), None), day) if i is not None
-            ]
-            if parts := list(dict.fromkeys(parts)):
-                yield parts[0], parts[-1] if len(parts) > 1 else shared
-        if shared is not None and column.is_needed and not column.day_is_enough:
-            yield shared, None
+    def candidates(self, column: Time, common_day: int | None) -> Iterator[tuple[int, int | None]]:
+        """Yield where a time may be, each with where its date then is, the likeliest first."""
+        plain = ("datetime", "timestamp") if column.name == "time" else ()
+        if column.name not in column.other_names:
+            yield from ((i, common_day) for i in self.named(column, column.name, *plain))
+        for event in column.other_names:
+            clock, day = self.of_event(column, event)
+            bare = next(self.named(column, event), None)
+            if parts := [position for position in (clock, bare, day) if position is not None]:
+                yield parts[0], parts[-1] if len(parts) > 1 else common_day
+        if common_day is not None and column.is_needed and not column.day_is_enough:
+            yield common_day, None
 
     def take(self, column: Column, position: int, day: int | None = None) -> bool:
         if not column.is_needed and not self.is_plain(column, position, day):
@@ -173,7 +171,8 @@ class _Matcher:
         if isinstance(column, Number):
             if column.conversion(unit) is None or (column.unit_needed and not unit):
                 return False
-            fits = [not read_number(cell)[1] & Shape.BAD for cell in cells if cell]
+            numbers = [column.split_unit(cell)[0] for cell in cells if cell]
+            fits = [not read_number(number)[1] & Shape.BAD for number in numbers]
         elif isinstance(column, Time):
             days = self.cells(day) if day is not None else [""] * len(cells)
             joined = (join_date_and_clock(*pair) for pair in zip(days, cells, strict=True))

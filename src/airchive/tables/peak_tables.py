@@ -67,7 +67,7 @@ def find_peak_layout(
     try:
         layout = find_layout(sheets, label, FORM, renames, compounds)
     except InputError as error:
-        if not re.fullmatch(r"report\d\d\.csv", path.name.lower()):
+        if not _is_chemstation_s_run(sheets[0].head if sheets else []):
             raise
         raise InputError(
             f"{label} seems to be ChemStation's report of one run, which has no headings and no "
@@ -79,6 +79,12 @@ def find_peak_layout(
         layout = read_header(layout.sheet, layout.index, gcwerks.FORM, renames or {}, compounds)
     check_header(layout, label, renames or {})
     return layout
+
+
+def _is_chemstation_s_run(rows: list[list[str]]) -> bool:
+    """Each row starts with a peak's number, its retention time, and a baseline code such as BB."""
+    starts = [",".join(row[:3]) for row in rows if row]
+    return bool(starts) and all(re.fullmatch(r"\d+,[\d.]+,[A-Z +]*", start) for start in starts)
 
 
 @dataclass

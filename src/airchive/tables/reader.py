@@ -138,7 +138,7 @@ def _decimal_marks(
         own = 0
         for shapes in cells.shapes:
             own |= int(np.bitwise_or.reduce(shapes))
-        sure = [_SURE[mark] for mark, shape in _OPEN.items() if cells.column.small and own & shape]
+        sure = [_SURE[mark] for mark, shape in _OPEN.items() if cells.is_small and own & shape]
         shown |= own | sum(sure)
     usual = "." if layout.sheet.delimiter in (",", " ", "") else None
     return {mark: decimal_mark(mark, shown, reading.decimal, usual) for mark in _OPEN}
@@ -156,7 +156,7 @@ def _add_numbers(
     )
     table.require(column, np.isnan(values) & ~bad)
     for mark, decimal in marks.items():
-        if decimal != mark and not column.small:
+        if decimal != mark and not cells.is_small:
             _settle(table, name, values, shapes & _OPEN[mark] != 0, mark, decimal)
     table.add(name, _converted(table, column, values))
     if column.letters:

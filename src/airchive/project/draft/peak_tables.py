@@ -8,7 +8,9 @@ from airchive.errors import InputError
 from airchive.readers.formats import read_channels
 from airchive.settings.reading import ReadingSettings
 from airchive.tables.columns import Text
+from airchive.tables.dates import read_stamp
 from airchive.tables.injections import type_of
+from airchive.tables.matching import day_of
 from airchive.tables.peak_tables import find_peak_layout
 from airchive.tables.reader import read_layout
 
@@ -32,6 +34,13 @@ def names_in(path: str) -> Names | None:
         return None
     if layout.sheet.is_rewritten and _holds_a_chromatogram(Path(path)):
         return None
+    times = [row[i] for row in layout.first_rows if (i := layout.positions["time"]) < len(row)]
+    if (
+        layout.is_wide
+        and day_of("time") not in layout.positions
+        and not any(map(read_stamp, times))
+    ):
+        return None  # a chromatogram, whose times are no dates
     texts = replace(layout, columns=[c for c in layout.columns if isinstance(c, Text)])
     frame = read_layout(texts, path, ReadingSettings()).frame
     runs = frame[["type", "sample"]].drop_duplicates().itertuples(index=False)
