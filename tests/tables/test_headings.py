@@ -67,6 +67,7 @@ def test_usual_names_are_followed(tmp_path, heading, cell, name, value):
         ("Loop temp", "21"),
         ("QC_code", "7"),
         ("height (m)", "12"),
+        ("Sample size", "500"),
         ("Probenvolumen", "500"),
     ],
 )
@@ -116,6 +117,7 @@ def test_a_share_is_not_the_area(tmp_path, heading):
         ("uncertainty,coverage factor", "0.9,2", 0.45),
         ("uncertainty (k=2)", "0.9", 0.45),
         ("uncertainty k=2", "0.9", 0.45),
+        ("uncertainty_k2", "0.9", 0.45),
         ("unc (2σ)", "0.9", 0.45),
         ('"U (%, k = 2)"', "2", 2.25),
         ("Expanded uncertainty (ppb),k", "0.9,2", 0.45),
@@ -130,6 +132,7 @@ def test_uncertainties(tmp_path, headings, cells, expected):
     ("headings", "cells", "expected"),
     [
         ("expanded uncertainty", "1", "k is needed"),
+        ("uncertainty ‰", "2", "cannot be in '‰'"),
         ("relative uncertainty", "0.02", "in %"),
         ("uncertainty (k=2),k", "1,3", "differs from the heading"),
         ("uncertainty (ppt)", "1", "cannot be in 'ppt'"),
@@ -182,6 +185,13 @@ def test_the_time_of_an_injection(tmp_path, headings, cells):
     table = saved(tmp_path, f"{headings},type,compound,area\n{cells},air,NO,5")
     found = read("peaks", table, **BERLIN)
     assert found["time"][0] == datetime(2021, 7, 12, 8) and not warnings(found)
+
+
+def test_of_two_columns_the_one_that_leaves_less_open_is_taken(tmp_path):
+    table = "file,type,sample,time_local,time_utc\na,air,,2021-07-12 10:00,2021-07-12 08:00"
+    assert read("runs", saved(tmp_path, table))["time"][0].hour == 8
+    table = f"{STANDARDS},uncertainty %,uncertainty\nA,NO,225,ppb,S,0.2,0.45"
+    assert read("standards", saved(tmp_path, table))["uncertainty"][0] == 0.45
 
 
 def test_a_zone_that_is_not_known_is_not_passed_over(tmp_path):

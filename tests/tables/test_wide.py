@@ -152,6 +152,17 @@ def test_areas_in_two_units_get_a_warning(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_real_export_of_labsolutions(real_data):
+    path = real_data / "raw/shimadzu/chromatopy/Output-sample_6.txt"
+    lines = path.read_text("cp1252").partition("[Compound Results(Detector A)]")[2].splitlines()
+    theirs = [line.split(",") for line in lines[3:5]]
+    compounds = pd.DataFrame({"compound": [row[1] for row in theirs], "unit": "ppm"})
+    found = read_peak_tables({"a": path}, compounds, ReadingSettings(), "UTC", {})
+    assert found["time"].values[0] == np.datetime64("2012-02-21T11:59:34")
+    assert found["area"].fillna(0).values[0].tolist() == [float(row[3]) for row in theirs]
+    assert found["area"].sum() > 0 and names_in(str(path)) is None
+
+
 def test_the_soil_flux_report_as_it_is(real_data, tmp_path):
     path = real_data / "stations/soil_flux/chemstation_report.csv"
     held = {"N2O": [0.275, 0.393, 0.589, 0.785, 1.178, 1.570]}

@@ -13,7 +13,6 @@ from airchive.chromatogram import Trace
 from airchive.errors import RawFileError
 from airchive.readers import limits
 from airchive.readers.raw_file import damaged
-from airchive.settings.spectra import SpectraSettings
 
 TOTAL_ION_CURRENT = "TIC"
 MASS_SPECTRA = ("MS", "MSD", "total ion current")
@@ -30,11 +29,9 @@ _SHARED_POINTS = 3
 
 
 class MassSpectra(Protocol):
-    """Spectra against time, from which traces are taken."""
+    """Spectra against time, from which `airchive.spectra` takes the ions."""
 
     def total(self) -> Trace: ...
-
-    def ions(self, masses: Sequence[float], settings: SpectraSettings) -> list[Trace | None]: ...
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """A time-of-flight file as a chromatogram."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,10 +9,8 @@ from airchive.chromatogram import Header, Trace
 from airchive.readers import hdf5
 from airchive.readers.channels import MASS_SPECTRA, TOTAL_ION_CURRENT, Channel, make_trace
 from airchive.readers.raw_file import RawFile
-from airchive.readers.spectra import Spectra
 from airchive.readers.stamps import make_header
 from airchive.readers.tof import layout_of, open_spectra
-from airchive.settings.spectra import SpectraSettings
 
 
 def recognise(raw: RawFile) -> bool:
@@ -32,20 +29,12 @@ def read_channels(raw: RawFile) -> list[Channel]:
 
 @dataclass(frozen=True)
 class TofFile:
-    """Raw spectra. Finding ions in them is science, so `spectra.traces` supplies `ion_traces`."""
+    """A file of raw spectra, which stay on disk until they are needed."""
 
     path: Path
-    ion_traces: Callable[[Spectra, Sequence[float], SpectraSettings], list[Trace | None]] | None = (
-        None
-    )
 
     def total(self) -> Trace:
+        """Return the total ion current."""
         with open_spectra(self.path) as spectra:
             sums = [block.sum(axis=1, dtype=np.float64) for _, block in spectra.stored_blocks()]
             return make_trace(spectra.seconds, np.concatenate(sums) * spectra.scale, spectra.unit)
-
-    def ions(self, masses: Sequence[float], settings: SpectraSettings) -> list[Trace | None]:
-        if self.ion_traces is None:
-            raise TypeError("the ions of a TOF file are read with spectra.traces.read_traces")
-        with open_spectra(self.path) as spectra:
-            return self.ion_traces(spectra, masses, settings)

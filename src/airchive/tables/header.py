@@ -314,7 +314,8 @@ def _no_header(label: str, form: TableForm, nearest: Layout | None) -> str:
         )
     given = {heading.key: heading for heading in nearest.unused.values()}
     missing = []
-    for name in nearest.missing():
+    of_the_row = [name for name in nearest.missing() if name in {c.name for c in form.columns}]
+    for name in of_the_row or nearest.missing():
         near = [given[key] for key in difflib.get_close_matches(name_key(name), given, n=1)]
         hint = f" (is it {quoted(near[0].text)}?)" if near else ""
         if near and near[0].is_percent:

@@ -15,7 +15,7 @@ _IN_BRACKETS = re.compile(r"(.+?) ?[(\[]([^()\[\]]*|[^\[\]]*)[)\]]")
 _BRACKETS = str.maketrans("（）［］％", "()[]%")  # as typed in East Asia
 _PERCENT = re.compile(r"(?:\bin )?%|(?<![a-z])(?:pct|percent)(?![a-z])", re.IGNORECASE)
 _BEFORE_UNIT = re.compile(r"[ _,/.]+(?:in[ _])?")
-_COVERAGE = re.compile(r"k ?= ?(\d(?:\.\d+)?)|(\d) ?-?(?:σ|sigma|sd)\b", re.IGNORECASE)
+_COVERAGE = re.compile(r"\bk ?=? ?(\d(?:\.\d+)?)|(\d) ?-?(?:σ|sigma|sd)\b", re.IGNORECASE)
 _DATE_FORM = re.compile(r"[ymdhs]{2,4}(?:[-/.: T][ymdhs]{1,4})+|[ymdhs]{4,}", re.IGNORECASE)
 
 
@@ -55,6 +55,7 @@ def read_heading(cell: str) -> Heading:
     """
     text = clean(cell[:200])
     name = re.sub(r"±|\+/-", " uncertainty ", text).translate(_BRACKETS).strip()
+    name = re.sub(r"(?<![(\[])‰$", "(‰)", name)
     units, loose = [], False
     if bracketed := _IN_BRACKETS.fullmatch(name):
         name, units = bracketed[1], [bracketed[2].strip()]

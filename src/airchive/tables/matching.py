@@ -107,6 +107,7 @@ class _Matcher:
 
     def by_own_name(self, column: Column) -> None:
         own = [i for i in self.named(column, column.name) if not self.headings[i].loose]
+        own = [i for i in own if not self.headings[i].is_percent] or own
         if own and not column.common_word:
             self.found.positions[column.name] = own[0]
             if len(own) > 1:
@@ -146,7 +147,9 @@ class _Matcher:
         """Yield where a time may be, each with where its date then is, the likeliest first."""
         plain = ("datetime", "timestamp") if column.name == "time" else ()
         if column.name not in column.other_names:
-            yield from ((i, common_day) for i in self.named(column, column.name, *plain))
+            named = self.named(column, column.name, *plain)
+            for i in sorted(named, key=lambda i: not read_zone(self.headings[i].unit)):
+                yield i, common_day  # time_utc before time_local
         for event in column.other_names:
             clock, day = self.of_event(column, event)
             bare = next(self.named(column, event), None)

@@ -89,6 +89,6 @@ def _meaning(kind: str, words: set[str], gcwerks: bool) -> Callable[[str], bool 
                 return bool(int(word) & _GCWERKS_INVALID_BIT)
             if re.fullmatch("[A-Za-z*-]{1,4}", cell) and word not in _GOOD:
                 return not HARMLESS_LETTERS.issuperset(cell.replace("-", ""))
-        return True if word in bad else False if word in good else None
+        return True if word in bad or "*" in word else False if word in good else None
 
     return rejects

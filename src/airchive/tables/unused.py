@@ -17,6 +17,7 @@ _BEARS_ON_THE_RESULT = re.compile(
     r"|vol|v|hour|hr|minute|day|year|clock|zone|tz|utc|gmt|offset|period|duration|start|end|stop"
     r"|qc|qa|quality|status|(in)?valid.*|reject.*|exclu.*|omit|skip|use|ok|bad|action"
     r"|k|factor|multiplier|sigma|unc|units?|einheit|scale|press|temp|station|site|instrument"
+    r"|confidence|loop|sample(amount|size|weight|mass)"
 )
 
 
@@ -77,7 +78,7 @@ def as_notes(remarks: Mapping[str, Iterable[Remark]]) -> list[dict[str, str]]:
 
 
 def _may_matter(heading: Heading) -> bool:
-    words = [word.casefold() for word in _WORD.findall(heading.name)]
+    words = [word.casefold() for word in (*_WORD.findall(heading.name), heading.key)]
     is_volume = heading.unit.casefold() in map(str.casefold, MILLILITRES)
     has_zone = read_zone(heading.unit) is not None
     return is_volume or has_zone or any(map(_BEARS_ON_THE_RESULT.fullmatch, words))

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 from airchive.chromatogram import Selection, Trace
 from airchive.errors import RawFileError
-from airchive.readers.channels import Channel, is_total, joined
+from airchive.readers.channels import Channel, MassSpectra, is_total, joined
 from airchive.settings.spectra import SpectraSettings
 
 _ABBREVIATIONS = {
@@ -24,6 +24,7 @@ _WITHOUT_IONS = {"fid", "ecd", "µecd", "μecd", "uecd", "tcd", "fpd", "pid", "p
 def select(
     channels: Sequence[Channel],
     selections: Sequence[Selection],
+    take_ions: Callable[[MassSpectra, Sequence[float]], list[Trace | None]],
     settings: SpectraSettings,
     is_folder: bool = False,
 ) -> list[Trace | None]:
@@ -42,7 +43,7 @@ def select(
             traces[channel.name, None] = channel.data.total()
         if ions:
             keys = ((channel.name, mz) for mz in ions)
-            traces.update(zip(keys, channel.data.ions(ions, settings), strict=True))
+            traces.update(zip(keys, take_ions(channel.data, ions), strict=True))
     return [
         _best([(c, trace) for c in sources[wanted] if (trace := traces[c.name, wanted.mz])])
         for wanted in selections
