@@ -9,6 +9,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_ignore_collect(collection_path):
+    """Doctests are for src/. Looking for them here would run the scripts that tests start."""
+    if collection_path.suffix == ".py" and not collection_path.name.startswith("test_"):
+        return True
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of other people's files, which are not part of the project."""
