@@ -13,7 +13,6 @@ HEAD = """\
 name: airchive
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - pip
