@@ -6,7 +6,7 @@ from contextlib import suppress
 from types import FrameType
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-_SECONDS_TO_CANCEL = 20  # Slurm allows 30 by default, from SIGTERM to SIGKILL
+_SECONDS_TO_CANCEL = 15  # Slurm allows 30 by default, from SIGTERM to SIGKILL
 
 STOPPED = threading.Event()
 
@@ -27,15 +27,18 @@ def _stop(number: int, frame: FrameType | None) -> None:
     for each in _SIGNALS:  # `timeout` sends two, and the second must not cut the cancelling short
         signal.signal(each, signal.SIG_IGN)
     STOPPED.set()
-    signal.signal(signal.SIGALRM, _stop_by_force)
+    signal.signal(signal.SIGALRM, _stop_waiting)
     signal.alarm(_SECONDS_TO_CANCEL)
     _kill_children()
     raise KeyboardInterrupt
 
 
-def _stop_by_force(number: int, frame: FrameType | None) -> None:
+def _stop_waiting(number: int, frame: FrameType | None) -> None:
+    """After it has cancelled, Snakemake waits for a thread that can sleep for minutes."""
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    signal.alarm(2)  # time for a last message; this alarm ends the process
     _kill_children()
-    signal.raise_signal(signal.SIGKILL)
+    raise KeyboardInterrupt
 
 
 def _kill_children() -> None:
