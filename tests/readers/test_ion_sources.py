@@ -67,12 +67,12 @@ def shimadzu(path, *blocks):
     return path
 
 
-def andi_ms(path, scans, windows=None):
+def andi_ms(path, scans, windows=None, times=TIME):
     """Each scan gives intensities by mass."""
     count = np.array([len(scan) for scan in scans], "i4")
     low, high = np.array(windows, float).T if windows else (None, None)
     variables = {
-        "scan_acquisition_time": ("scan", TIME, {}),
+        "scan_acquisition_time": ("scan", times, {}),
         "scan_index": ("scan", (np.cumsum(count) - count).astype("i4"), {}),
         "point_count": ("scan", count, {}),
         "mass_range_min": ("scan", low, {}),
@@ -212,6 +212,12 @@ def test_functions_that_are_stored_one_after_the_other(path):
     assert list(read_channels(mzml(path, *functions))) == ["TIC", "TIC function 2"]
     assert_allclose(ion(path, 101).time, TIME + 0.2)
     assert_allclose(ion(path, 85).signal, SIGNAL)
+
+
+def test_an_empty_scan_with_no_time_is_passed_over_in_andi(path):
+    scans, windows = [*IN_TURN[:7], {}, *IN_TURN[7:]], [*WINDOWS[:7], (1, 2), *WINDOWS[7:]]
+    andi_ms(path, scans, windows, np.insert(TIME, 7, -9999))
+    assert_allclose(ion(path, 101).signal, SIGNAL[::2])
 
 
 @pytest.mark.parametrize("time", [0, None])

@@ -184,7 +184,7 @@ def read_header(
     renames: Mapping[str, str],
     compounds: Sequence[str] | None,
 ) -> Layout:
-    """Take one row for the header, and find as many of the form's columns in it as there are."""
+    """Take one row as the header, and find as many of the form's columns in it as there are."""
     layout = Layout(sheet, index, form)
     names = {name_key(column.name) for column in form.columns}
     own = {folded(given): given for given in renames}
