@@ -249,3 +249,20 @@ def test_a_correction_with_no_blank_run_is_reported():
 def test_a_small_peak_has_the_baselines_scatter():
     peaks = peaks_of(alternating(noisy(200, 0.01), air=10), detection_area=4)
     assert of(responses_of(peaks, peak_noise=0.5), "response_uncertainty") == approx(2, rel=0.01)
+
+
+def test_a_drift_that_sets_in_and_stops_is_no_jump():
+    ramp = 1 + 0.01 * np.clip(np.arange(120) - 60, 0, 5)
+    stage = responses_of(peaks_of(alternating(noisy(120, 0.001, 1) * ramp)))
+    assert not of(stage, "flag")[58:67].any()
+
+
+def test_a_failed_first_standard_is_an_outlier():
+    stage = responses_of(peaks_of(alternating([500, *noisy(39)])))
+    assert of(stage, "own_flag", "standard").tolist() == [Flag.STANDARD_OUTLIER] + [0] * 39
+
+
+def test_a_small_retune_mostly_shows_among_six_quiet_standards():
+    records = (noisy(6, 0.0003, seed) * np.repeat([1, 1.025], 3) for seed in range(6))
+    flags = [of(responses_of(peaks_of(alternating(sizes))), "flag")[2] for sizes in records]
+    assert flags.count(Flag.STANDARD_JUMP) >= 4

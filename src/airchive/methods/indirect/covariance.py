@@ -1,9 +1,17 @@
-"""How the log sensitivities of compounds vary together, learnt from the standards.
+"""How the levels (ln sensitivity) of compounds vary together, learnt from the standards.
 
-At each injection, ln S = mean + gain + tilt(position) + own + noise. The gain is common to all
-compounds, and free. The tilt is a Gaussian process over retention time and mass: a plane, plus
-smooth bends. `own` is what each compound does alone. The variance of every part is fitted by
-restricted maximum likelihood, with weak priors that decide what few references cannot.
+At each injection of a standard, a compound's level is
+
+    ln S = its mean + gain + tilt(retention time, m/z) + own + noise
+
+- The gain is common to all compounds. It can be anything, so only differences between compounds
+  tell about the rest.
+- The tilt is what a retune does: a random, smooth function of a compound's position (a Gaussian
+  process). It is a sum of shapes, straight and bent, each with a variance of its own.
+- `own` is what a compound does alone, and noise is the precision of one injection.
+
+The variances are fitted by restricted maximum likelihood, with weak priors that decide what few
+references cannot. "Precision" in this module is the inverse of a covariance matrix.
 """
 
 from collections.abc import Iterator
@@ -17,12 +25,13 @@ from airchive.numerics.statistics import mean, ratio
 
 # Prior variances, as shares of the references' typical variance about their common gain.
 PLANE, BEND, OWN = 0.3, 0.02, 0.1
-PRIOR_WIDTH = 2.5  # of their natural logarithms
+PRIOR_WIDTH = 2.5  # of their natural logarithms: a factor of 12 either way
+WIDE_BEND, NARROW_BEND = 1.5, 0.6  # lengths, in standard deviations of the compounds' positions
 NOISE_FLOOR = 1e-5  # keeps the matrices regular for noise-free input
 INDEPENDENT_STATES = (4.0, 60.0)  # the least and the most that a record counts for
 ROUNDS = 2  # of filling in absent references and fitting again
 FEW = 0.02  # a share of the injections that is worth neither a round nor a group
-MOST_GROUPS = 6
+MOST_GROUPS = 6  # of injections with the same references; each costs a matrix inversion
 
 
 @dataclass(frozen=True)
@@ -33,16 +42,24 @@ class Positions:
     mz: Floats
 
     def kernels(self, columns: Indices) -> tuple[Floats, Floats]:
-        """Return the shapes that a tilt can take, as (shape, compound, compound), and priors."""
+        """Return each shape of tilt as a covariance (shape, compound, compound), and its prior."""
         mz = np.where(self.mz > 0, self.mz, np.nan)[columns]
         time, log_mass, mass = map(_standardised, (self.retention_time[columns], np.log(mz), mz))
         shapes = []
         if time is not None:
-            shapes += [(_line(time), PLANE), (_bend(time, 1.5), BEND), (_bend(time, 0.6), BEND)]
+            shapes += [
+                (_line(time), PLANE),
+                (_bend(time, WIDE_BEND), BEND),
+                (_bend(time, NARROW_BEND), BEND),
+            ]
         if log_mass is not None and mass is not None:
-            shapes += [(_line(log_mass), PLANE), (_line(mass), BEND), (_bend(log_mass, 1.5), BEND)]
+            shapes += [
+                (_line(log_mass), PLANE),
+                (_line(mass), BEND),
+                (_bend(log_mass, WIDE_BEND), BEND),
+            ]
             if time is not None:
-                shapes += [(_bend(time, 1.5) * _bend(log_mass, 1.5), BEND)]
+                shapes += [(_bend(time, WIDE_BEND) * _bend(log_mass, WIDE_BEND), BEND)]
         kernels = np.array([kernel for kernel, _ in shapes]).reshape(-1, columns.size, columns.size)
         return kernels, np.array([prior for _, prior in shapes])
 
@@ -54,17 +71,26 @@ def _standardised(values: Floats) -> Floats | None:
 
 
 def _line(position: Floats) -> Floats:
+    """Return the covariance xᵢ·xⱼ of a random slope. A compound with no position varies alone."""
     return np.nan_to_num(np.outer(position, position)) + np.diag(np.isnan(position))
 
 
 def _bend(position: Floats, length: float) -> Floats:
+    """Return the covariance exp(−d²/2) of a random smooth curve, d being distance over length."""
     distance = (position[:, None] - position) / length
     return np.nan_to_num(np.exp(-(distance**2) / 2)) + np.diag(np.isnan(position))
 
 
 @dataclass(frozen=True)
 class Covariance:
-    """The fitted model. `tilt` has the references first and the target last."""
+    """The fitted model. Variances are those of a level, so they are relative.
+
+    Attributes:
+        centre: each reference's mean level.
+        tilt: the tilt's covariance, with the references first and the target last.
+        own, noise: each reference's variances.
+        typical_own: the `own` variance to expect of another compound, such as the target.
+    """
 
     centre: Floats
     tilt: Floats
@@ -79,7 +105,14 @@ class Covariance:
 
 
 def gain_free_precision(covariance: Floats) -> tuple[Floats, Floats]:
-    """Return the inverse covariance with the common gain left free, and that gain's weights."""
+    """Return the precision P of levels whose common gain is unknown, and the gain's best weights.
+
+    With C the covariance and s = C⁻¹·1, P = C⁻¹ − s·sᵀ/Σs, and the weights are s/Σs. Adding the
+    same number to all levels leaves P·levels unchanged.
+
+    >>> gain_free_precision(np.diag([1.0, 4]))[1]
+    array([0.8, 0.2])
+    """
     inverse = np.linalg.inv(covariance)
     sums = inverse.sum(axis=1)
     return inverse - np.outer(sums, sums) / sums.sum(), sums / sums.sum()
@@ -88,8 +121,11 @@ def gain_free_precision(covariance: Floats) -> tuple[Floats, Floats]:
 def absent_covariances(
     precision: Floats, absent: Bools
 ) -> Iterator[tuple[Indices, Indices, Floats]]:
-    """Yield rows that lack equally many references, which they lack, and their covariance given
-    the rest. Rows that lack none or all are left out."""
+    """Yield how uncertain the absent references are, given those that are present.
+
+    Each item is for the rows of `absent` that lack equally many: those rows, the references that
+    each lacks, and their (row, absent, absent) covariance. Rows that lack none or all are left out.
+    """
     count = absent.sum(axis=1)
     for size in np.unique(count[(count > 0) & (count < absent.shape[1])]):
         rows = np.flatnonzero(count == size)
@@ -99,9 +135,11 @@ def absent_covariances(
 
 
 def fit_covariance(level: Floats, noise: Floats, kernels: Floats, priors: Floats) -> Covariance:
-    """Fit the model to log sensitivities on (injection, reference), with NaN where absent.
+    """Fit the model to levels on (injection, reference), with NaN where one is absent.
 
+    `noise` is each reference's relative scatter, and `kernels` and `priors` are from `Positions`.
     Every row needs a value, and the references must be linked by injections that they share.
+    Absent values are filled in by the model, which is then fitted again (expectation–maximisation).
     """
     noise = np.maximum(noise, NOISE_FLOOR) ** 2
     present, group = _groups(np.isfinite(level))
@@ -114,23 +152,21 @@ def fit_covariance(level: Floats, noise: Floats, kernels: Floats, priors: Floats
     states = _independent_states(filled)
     objective = _Objective(kernels, scale * priors, scale * OWN, noise, states, present, shares)
 
-    # Two readings of the data compete: the references tilt together, or each goes its own way.
-    together = np.zeros(priors.size + 1 + noise.size)
-    alone = np.concatenate([np.full(priors.size + 1, -4.0), 4 + np.log(_own_share(filled, scale))])
-    parameters = objective.minimise(moments, [together, alone])
+    parameters = objective.minimise(moments, np.zeros(priors.size + 1 + noise.size))
     for _ in range(ROUNDS if np.isnan(level).mean(axis=0).max() > FEW else 0):
-        centre, filled, moments = _fill_in_absent(
+        centre, _, moments = _fill_in_absent(
             level, objective.model(parameters, centre).total, group
         )
-        parameters = objective.minimise(moments, [parameters])
+        parameters = objective.minimise(moments, parameters)
     centre = _fill_in_absent(level, objective.model(parameters, centre).total, group)[0]
     return objective.model(parameters, centre)
 
 
 def _groups(present: Bools) -> tuple[Bools, Indices]:
-    """Return the common sets of references, and for each row the smallest that holds its own.
+    """Group the injections by which references they have. Return the sets, and each row's set.
 
-    Each set has its own likelihood, so that only chance absences have to be filled in.
+    A tank that lacks a reference forms a group, whose likelihood does without it. So only chance
+    absences within a group have to be filled in.
     """
     _, first, counts = np.unique(np.packbits(present, 1), True, False, True, axis=0)
     common = np.argsort(-counts, kind="stable")[:MOST_GROUPS]
@@ -140,19 +176,15 @@ def _groups(present: Bools) -> tuple[Bools, Indices]:
     return sets[used], group
 
 
-def _own_share(deviations: Floats, scale: float) -> Floats:
-    """Return each reference's variance about the median reference, in units of the prior's."""
-    variance = np.mean((deviations - np.median(deviations, axis=1, keepdims=True)) ** 2, axis=0)
-    return np.clip(variance / (scale * OWN), np.exp(-4), np.exp(8))
-
-
 def _fill_in_absent(
     level: Floats, covariance: Floats, group: Indices
 ) -> tuple[Floats, Floats, Floats]:
     """Return the references' means, their deviations less the gain, and each group's moments.
 
     The means are generalised least squares, so a reference that only some tanks held is tied in
-    through the others. Absent values are replaced by what the model expects.
+    through the others. Absent values are replaced by what the model expects. The moments are
+    Σ d·dᵀ over a group's deviations d, plus the covariance of what was filled in, divided by the
+    number of all injections. They are all that the likelihood needs of the data.
     """
     precision, _ = gain_free_precision(covariance)
     blocks = list(absent_covariances(precision, np.isnan(level)))
@@ -178,7 +210,11 @@ def _fill_in_absent(
 
 
 def _independent_states(deviations: Floats) -> float:
-    """Return how many independent states the record is worth: n / Σρ², after Bartlett."""
+    """Return how many independent samples of the instrument's state the record is worth.
+
+    A tune lasts for many injections, which then tell the same. With the autocorrelation ρ at all
+    lags, n injections count as n / Σρ² (Bartlett's formula).
+    """
     count = len(deviations)
     power = np.abs(np.fft.rfft(deviations, 2 * count, axis=0)) ** 2
     autocovariance = np.fft.irfft(power, axis=0)[:count]
@@ -189,8 +225,16 @@ def _independent_states(deviations: Floats) -> float:
 
 @dataclass(frozen=True)
 class _Objective:
-    """The negative log posterior. Its parameters are logarithms of factors on the prior variances:
-    one for each shape of tilt, one for the typical `own`, and one for each reference's."""
+    """The negative logarithm of likelihood times prior, with its gradient.
+
+    For N independent `states`, and groups g with their `shares` of the injections, covariances C,
+    precisions P and moments M:
+
+        N/2 · Σ_g [share·(ln det C + ln Σ C⁻¹) + trace(P·M)] + penalty
+
+    The parameters are the logarithms of factors on the prior variances: one for each shape of tilt,
+    one for the typical `own`, and one for each reference's `own` relative to that.
+    """
 
     kernels: Floats
     priors: Floats
@@ -206,14 +250,11 @@ class _Objective:
         typical = self.own_prior * factors[shapes]
         return Covariance(centre, tilt, typical * factors[shapes + 1 :], typical, self.noise)
 
-    def minimise(self, moments: Floats, starts: list[Floats]) -> Floats:
+    def minimise(self, moments: Floats, start: Floats) -> Floats:
         bounds = [(-16.0, 8.0)] * (self.priors.size + 1) + [(-6.0, 20.0)] * self.noise.size
         options = {"ftol": 1e-5, "maxiter": 60}
-        fits = [
-            minimize(self, start, (moments,), "L-BFGS-B", True, bounds=bounds, options=options)
-            for start in starts
-        ]
-        return min(fits, key=lambda fit: fit.fun).x
+        fit = minimize(self, start, (moments,), "L-BFGS-B", True, bounds=bounds, options=options)
+        return np.asarray(fit.x)
 
     def __call__(self, parameters: Floats, moments: Floats) -> tuple[float, Floats]:
         shapes = self.priors.size
@@ -225,7 +266,8 @@ class _Objective:
         whole = sums.sum(axis=1)
         precision = inverse - sums[:, :, None] * (sums / whole[:, None])[:, None, :]
         explained = precision @ moments / self.own_prior
-        volume = self.shares @ (np.linalg.slogdet(total)[1] + np.log(whole))
+        # The gradient of the likelihood in C is `slope`; each parameter scales one part of C.
+        log_determinant = self.shares @ (np.linalg.slogdet(total)[1] + np.log(whole))
         slope = (self.shares[:, None, None] * precision - explained @ precision).sum(axis=0)
         slope *= self.states / (2 * self.own_prior)
         by_shape = np.einsum("kij,ij->k", self.kernels[:, :-1, :-1], slope)
@@ -238,4 +280,6 @@ class _Objective:
         tail = 1 + np.maximum(excess, 0) ** 2
         penalty = (shared @ shared + (np.minimum(excess, 0) ** 2 + np.log(tail)).sum()) / 2
         gradient += np.concatenate([shared / PRIOR_WIDTH, excess / tail])
-        return self.states / 2 * (volume + np.einsum("gii->", explained)) + penalty, gradient
+        return self.states / 2 * (
+            log_determinant + np.einsum("gii->", explained)
+        ) + penalty, gradient

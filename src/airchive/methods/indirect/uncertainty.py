@@ -1,4 +1,14 @@
-"""How far a compound's true sensitivity may lie from its track, judged by held-out references."""
+"""How far a target's true sensitivity may lie from its track, judged by held-out references.
+
+The model of `covariance` says how large the error should be. That is checked on the references,
+whose true levels are known: each is held out, predicted from the others, and given an rRF from
+the same injections as the target. The ratio of their squared errors to what the model expected
+of them then scales what it expects of the target. This is done for each stretch of the record,
+so that the uncertainty is larger in a time when the references disagree.
+
+All variances are those of a level, so they are relative. "Slow" ones leave out the noise of
+single injections.
+"""
 
 from dataclasses import dataclass
 
@@ -11,19 +21,24 @@ from airchive.methods.indirect.track import PredictedSensitivity, white_noise, w
 from airchive.model import Bools, Floats, Indices
 from airchive.numerics.statistics import first_finite, mean, median, ratio
 
-MOST_STRETCHES, SHORTEST_STRETCH = 200, 8  # the second in standard injections
+MOST_STRETCHES = 200
+SHORTEST_STRETCH = 8  # injections of standards, so that a stretch's mean has little noise
 POOLING = 4.0  # a stretch borrows as much from the whole period as this many references tell it
-WAYWARD = 12.0  # times the median squared error, above which a reference speaks only for itself
-OWN_SAY = 0.5  # the weight of how a compound keeps to its track where known, against the others'
-MOST_STRAY = 9.0  # in variance; beside references that are all but still, any ratio can arise
+UNSTEADY = 12.0  # times the median squared error, above which a reference says nothing of others
+OWN_WEIGHT = 0.5  # of how well the target follows its track where known, against the references
+MOST_OWN_RATIO = 9.0  # in variance; beside references that are all but still, any ratio can arise
 TWO_STATES = 2.0  # the variance between two states of the instrument, in units of that of one
 
 
 @dataclass(frozen=True)
 class HeldOut:
-    """Each reference's error when the others predict it, in stretches of time.
+    """Each reference's error when the others predict it, averaged in stretches of time.
 
-    `stretch` numbers the injections. `errors`, `counts` and `lacking` are on (stretch, reference).
+    Attributes:
+        stretch: for each injection, the number of its stretch.
+        errors, counts: (stretch, reference) the mean of level less track, and its count.
+        lacking: (stretch, reference) the variance that absent references added to that track.
+        noise: for each reference, the scatter of one such difference.
     """
 
     record: Sensitivities
@@ -37,12 +52,10 @@ class HeldOut:
     failure_factor: float
 
     def tracking_variance(self, compound: int, known: Bools) -> tuple[Floats, Bools]:
-        """Return the ensemble's slow variance along time, for an rRF from the `known` injections,
-        and where any held-out reference supports it.
+        """Return a target's slow variance along time, and where any held-out reference checks it.
 
-        The references are anchored in the same injections. Their squared errors, less noise and
-        over what the model expects in their place, scale what it expects for the compound. One
-        that strays more or less than that where it is known is taken to do so at other times too.
+        `known` marks the injections that gave the target its rRF. A target that follows its track
+        better or worse than expected in those is taken to do so at other times too.
         """
         prediction = self.predictions[compound]
         excess, weights = self._standardised_errors(prediction, np.flatnonzero(known))
@@ -58,14 +71,19 @@ class HeldOut:
         scale[~supported] = np.maximum(scale[~supported], TWO_STATES)
         variance = scale[self.stretch] * (prediction.variance + prediction.lacking)
         own, noise = self._own_variance(compound, known)
-        unseen = 2 * noise + NOISE_FLOOR**2
-        strays = (own + unseen) / (float(mean(variance[known])) + unseen)
-        variance *= 1 + OWN_SAY * (min(strays, MOST_STRAY) - 1)
+        undetectable = 2 * noise + NOISE_FLOOR**2
+        own_ratio = (own + undetectable) / (float(mean(variance[known])) + undetectable)
+        variance *= 1 + OWN_WEIGHT * (min(own_ratio, MOST_OWN_RATIO) - 1)
         return np.maximum(variance, own), supported[self.stretch]
 
     def _standardised_errors(
         self, prediction: EnsemblePrediction, known: Indices
     ) -> tuple[Floats, Floats]:
+        """Return, on (stretch, reference), squared error over expected variance, and its weight.
+
+        Noise is taken off the squared error. A stretch whose noise exceeds the expected variance
+        tells little, and has little weight.
+        """
         residuals = np.empty((known.size, self.references.size))
         for index, column in enumerate(self.references):
             residuals[:, index] = self.residual(column, known)
@@ -76,7 +94,7 @@ class HeldOut:
         weights = np.where(np.isfinite(excess), (expected / (expected + noise)) ** 2, 0)
         weights = weights / weights.max(initial=np.finfo(float).tiny)
         overall = mean(excess + noise / expected)
-        weights[:, overall > WAYWARD * median(overall)] = 0
+        weights[:, overall > UNSTEADY * median(overall)] = 0
         return np.nan_to_num(excess), weights
 
     def residual(self, column: int, rows: Indices) -> Floats:
@@ -87,8 +105,10 @@ class HeldOut:
         return without_failures(residual, self.failure_factor)
 
     def _own_variance(self, compound: int, known: Bools) -> tuple[float, float]:
-        """Return the slow variance that the compound itself shows about its track, where known,
-        and the noise of a stretch's mean, below which that cannot be seen."""
+        """Return the slow variance of a target about its track, where its value is known.
+
+        The second number is the noise variance of a stretch's mean, which hides anything smaller.
+        """
         rows = np.flatnonzero(known)
         residual = self.residual(compound, rows)
         means, counts = _by_stretch(residual, self.stretch[rows], len(self.errors))
@@ -149,7 +169,10 @@ def departure_variance(
 
 
 def assigned_variance(record: Sensitivities, weights: Floats, known: Bools) -> Floats:
-    """Return the relative variance that the references' assigned values give between tanks."""
+    """Return the variance that the references' assigned values add, from one tank to another.
+
+    It is Σ w²·u² over the references, for the tank in use plus the tanks that gave the rRF.
+    """
     columns = np.flatnonzero(np.isfinite(weights))
     variance = np.nan_to_num(record.tank_uncertainty[:, columns]) ** 2 @ weights[columns] ** 2
     return variance + mean(variance[known])
