@@ -1,5 +1,6 @@
 """Statistics that pass over NaN, and give NaN without a warning where nothing is left."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,19 @@ def robust_sigma(residuals: NDArray[Any], axis: int = 0) -> Any:
     1.4826
     """
     return MAD_TO_SIGMA * median(np.abs(residuals), axis)
+
+
+def difference_noise(series: NDArray[Any], order: int) -> float:
+    """Estimate a series' white noise σ from its differences, which pass over steps and drift.
+
+    First differences scatter by √2·σ, and second ones, which also remove a slope, by √6·σ.
+    It is NaN if the series has too few numbers.
+
+    >>> round(difference_noise(np.random.default_rng(0).normal(np.arange(9999), 3), order=2))
+    3
+    """
+    differences = np.diff(series[np.isfinite(series)], order)
+    return float(robust_sigma(differences) / math.sqrt(math.comb(2 * order, order)))
 
 
 def r_squared(x: Floats, y: Floats) -> Floats:

@@ -13,7 +13,7 @@ import xarray as xr
 
 from airchive.model import AMBIENT, Bools, Floats, Indices
 from airchive.numerics.coverage import widening
-from airchive.numerics.statistics import robust_sigma
+from airchive.numerics.statistics import difference_noise
 from airchive.responses.fillings import find_fillings
 from airchive.responses.scatter import BracketedCompound
 
@@ -150,9 +150,9 @@ def _small_peak_note(
     if np.count_nonzero(pairs.share < 2 * usual) >= _ENOUGH:
         return []
     if low.size >= _ENOUGH:
-        steps = np.diff(np.log(column.response[low] / column.standard[low]))
+        relative = np.log(column.response[low] / column.standard[low])
         sigma = column.widening * np.median(column.precision[low])
-        if robust_sigma(steps) / np.sqrt(2) < _CLEAR * sigma:
+        if difference_noise(relative, order=1) < _CLEAR * sigma:
             return []
     return [
         f"{low.size:,} values have peaks far below the standard's, typically {100 * usual:.2g} % "

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from airchive.model import Floats
+from airchive.numerics.statistics import ratio
 from airchive.spectra.line_shape import LineShape, gaussian
 
 
@@ -70,7 +71,7 @@ class PeakGroup:
         bell = gaussian(self._distance)
         taken = (self.whole_windows * bell).sum(axis=-1) / bell.sum(axis=-1)
         net = self._less_baseline(baselines)
-        return np.linalg.solve(self._shares(net, self._peaks), net) / taken[..., None]
+        return ratio(np.linalg.solve(self._shares(net, self._peaks), net), taken[..., None])
 
     def tail_leaks(self, baselines: Floats | float = 0.0) -> Floats:
         """Return (peak, neighbour) the share of a neighbour that is taken off as its tail."""
@@ -97,10 +98,15 @@ class PeakGroup:
         return self.windows - self.windows.sum(axis=-1, keepdims=True) * baselines
 
     def _shares(self, net: Floats, profiles: Floats) -> Floats:
-        """Return M. A peak's own tail under its baseline is lost with or without neighbours."""
+        """Return M. A peak whose window lies outside the samples is left out of it.
+
+        A peak's own tail under its baseline is lost with or without neighbours, so M omits it.
+        """
         own = np.eye(self.centres.shape[-1], dtype=bool)
         sums = np.where(own, self.windows @ profiles.mT, net @ profiles.mT)
-        return sums / (self.whole_windows * self._peaks).sum(axis=-1)[..., None, :]
+        shares = ratio(sums, (self.whole_windows * self._peaks).sum(axis=-1)[..., None, :])
+        sampled = self.windows.sum(axis=-1) > 0
+        return np.where(sampled[..., None] & sampled[..., None, :], shares, own)
 
 
 def fit_centres(total: Floats, centres: Floats, width: float, shape: LineShape) -> Floats:

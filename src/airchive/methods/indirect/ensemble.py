@@ -28,9 +28,9 @@ from airchive.methods.indirect.sensitivity import (
     State,
     typical_noise,
 )
-from airchive.methods.indirect.track import PredictedSensitivity, white_noise
+from airchive.methods.indirect.track import PredictedSensitivity
 from airchive.model import Bools, Floats, Indices
-from airchive.numerics.statistics import first_finite, mean, median, ratio
+from airchive.numerics.statistics import difference_noise, first_finite, mean, median, ratio
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,7 @@ class Ensemble:
 
     def _track_noise(self, predicted: Floats, leading: int) -> NDArray[np.float32]:
         """Measure the noise on the prediction itself: what all peaks share does not average out."""
-        scatter = white_noise(predicted[self.record.standard_rows])
+        scatter = difference_noise(predicted[self.record.standard_rows], order=2)
         return (first_finite(scatter, self._noise[leading]) * self._noise_factor).astype(np.float32)
 
     def _linked_references(self, compound: int) -> Indices:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from airchive.methods.indirect.sensitivity import Sensitivities
 from airchive.model import Bools, Flags, Floats
-from airchive.numerics.statistics import first_finite, mean, robust_sigma
+from airchive.numerics.statistics import difference_noise, first_finite, mean
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def measure_rrf(
     logarithm = logarithm[rows]
     assigned = record.tank_uncertainty[rows, compound].astype(float)
     scatter = first_finite(
-        white_noise(logarithm),
+        difference_noise(logarithm, order=2),
         float(mean(np.hypot(record.noise[rows, compound], track.noise[rows]))),
     )
     weights = 1 / (assigned**2 + scatter**2 + 1e-12)
@@ -67,11 +67,6 @@ def without_failures(logarithms: Floats, factor: float) -> Floats:
     finite = logarithms[np.isfinite(logarithms)]
     middle = np.quantile(finite, 0.5, method="lower") if finite.size else np.nan
     return np.where(np.abs(logarithms - middle) <= np.log(factor), logarithms, np.nan)
-
-
-def white_noise(series: Floats) -> float:
-    """Return the scatter of one value from second differences, which ignore steps and drift."""
-    return float(robust_sigma(np.diff(series[np.isfinite(series)], 2)) / np.sqrt(6))
 
 
 def indirect_mole_fraction(

@@ -17,9 +17,9 @@ import numpy as np
 from airchive.methods.indirect.covariance import NOISE_FLOOR
 from airchive.methods.indirect.ensemble import EnsemblePrediction
 from airchive.methods.indirect.sensitivity import Sensitivities, State
-from airchive.methods.indirect.track import PredictedSensitivity, white_noise, without_failures
+from airchive.methods.indirect.track import PredictedSensitivity, without_failures
 from airchive.model import Bools, Floats, Indices
-from airchive.numerics.statistics import first_finite, mean, median, ratio
+from airchive.numerics.statistics import difference_noise, first_finite, mean, median, ratio
 
 MOST_STRETCHES = 200
 SHORTEST_STRETCH = 8  # injections of standards, so that a stretch's mean has little noise
@@ -112,7 +112,7 @@ class HeldOut:
         rows = np.flatnonzero(known)
         residual = self.residual(compound, rows)
         means, counts = _by_stretch(residual, self.stretch[rows], len(self.errors))
-        noise = white_noise(residual) ** 2 * ratio(1, counts)
+        noise = difference_noise(residual, order=2) ** 2 * ratio(1, counts)
         slow = first_finite(float(mean((means - mean(residual)) ** 2 - noise)))
         return max(slow, 0.0), first_finite(float(mean(noise)))
 
@@ -138,7 +138,7 @@ def hold_out(
         residual = held_out.residual(column, rows)
         errors[:, index], counts[:, index] = _by_stretch(residual, stretch[rows], size)
         lacking[:, index], _ = _by_stretch(predictions[column].lacking[rows], stretch[rows], size)
-        noise[index] = first_finite(white_noise(residual))
+        noise[index] = first_finite(difference_noise(residual, order=2))
     return held_out
 
 

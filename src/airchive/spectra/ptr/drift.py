@@ -4,7 +4,6 @@ import numpy as np
 
 from airchive.model import Floats
 from airchive.numerics.least_squares import fit_matrix
-from airchive.numerics.statistics import first_finite, robust_sigma
 from airchive.spectra.line_shape import LineShape
 from airchive.spectra.mass_axis import MassDrift, tilt_term
 from airchive.spectra.peak_search import find_peaks
@@ -14,11 +13,6 @@ _FITS = 0.25  # widths from the fitted axis, beyond which a peak is not the refe
 _MARGIN = 4  # widths of spectrum that the peak search needs beyond its reach
 
 Found = dict[float, tuple[float, float]]  # by m/z: the peak's ppm from it, and their uncertainty
-
-
-def sample_noise(values: Floats) -> float:
-    """Return the scatter of one sample, from differences of neighbours, which few peaks disturb."""
-    return first_finite(robust_sigma(np.diff(values)) / np.sqrt(2))
 
 
 def sample_step(mass: Floats, at: Floats | float) -> Floats:

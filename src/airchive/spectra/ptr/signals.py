@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from airchive.model import Bools, Floats, Indices
+from airchive.numerics.statistics import difference_noise, first_finite
 from airchive.settings.ptr import PtrSettings
 from airchive.spectra.ion_identity import REFERENCE_IONS, SAME_ION
 from airchive.spectra.line_shape import TAIL_REACH, LineShape
 from airchive.spectra.mass_axis import MassDrift
 from airchive.spectra.parting import PeakGroup
 from airchive.spectra.peak_search import find_peaks
-from airchive.spectra.ptr.drift import sample_noise, sample_step
+from airchive.spectra.ptr.drift import sample_step
 
 _RESOLVED = 0.5  # widths between two listed ions that can still be parted
 _APART = 1.2  # widths from a listed ion, from which an unlisted peak is another ion
@@ -79,7 +80,7 @@ def sum_ions(
     settings: PtrSettings,
 ) -> Summed:
     """Return the ions `mz`, given the spectra's `mean` and the signal of one ion (`size`)."""
-    listed, which = _distinct(mz, shape)
+    listed, which = _distinct(mz, shape, mass)
     is_primary, size_in_mean = listed == REFERENCE_IONS["primary"], size / len(spectra)
     reach = max(2 * settings.peak_window, TAIL_REACH * (shape.tails is not None))
     centre = drift.position(listed)
@@ -129,10 +130,11 @@ def sum_ions(
     return Summed(signal[:, which], overlap[:, which], noise[which], offset[which], merged)
 
 
-def _distinct(mz: Floats, shape: LineShape) -> tuple[Floats, Indices]:
+def _distinct(mz: Floats, shape: LineShape, mass: Floats) -> tuple[Floats, Indices]:
     """Return the sorted masses that can be told apart, and which of them each ion is."""
     order = np.argsort(mz, kind="stable")
-    apart = np.diff(mz[order]) >= np.maximum(_RESOLVED * shape.width(mz[order][1:]), SAME_ION)
+    least = np.maximum(_RESOLVED * shape.width(mz), sample_step(mass, mz)).clip(SAME_ION)
+    apart = np.diff(mz[order]) >= least[order][1:]
     which = np.empty(mz.size, np.intp)
     which[order] = np.append(0, np.cumsum(apart))
     return mz[np.unique(which, return_index=True)[1]], which
@@ -159,7 +161,7 @@ def _unlisted(
         height = y[at.round().astype(int)] - y.min()
         peaks = np.interp(at[height > _SMALLEST * np.ptp(y)], np.arange(x.size), x)
         for peak in peaks[np.abs(peaks - centre) < reach * width]:
-            if np.abs(np.append(listed, found) - peak).min() > _APART * width:
+            if np.abs(np.append(listed, found) - peak).min() > _APART * max(width, width / columns):
                 found.append(peak)
     return found
 
@@ -169,7 +171,7 @@ def _baseline_weights(x: Floats, mean: Floats, free: Bools, size: float) -> Floa
 
     A side that never comes down to the other's level is on a slope, and gives its own lowest.
     """
-    noise = sample_noise(mean[free])
+    noise = first_finite(difference_noise(mean[free], order=1))
     level = _quiet(x, mean, free, size, noise)
     chosen = [
         level & side if (level & side).any() else _quiet(x, mean, free & side, size, noise)
