@@ -49,6 +49,19 @@ def test_a_fault_names_where_its_setting_came_from(small):
     assert places == ["", "--config", "trial.yaml, line 3"]
 
 
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        (["--config", "instruments.gc.site=MHD"], "for a key inside a section"),
+        (["--configfile", "absent.yaml"], "there is no file absent.yaml"),
+        (["results/gc/otto.nc"], "no job 'otto/gc'"),
+    ],
+)
+@pytest.mark.slow
+def test_a_wrong_option_gets_a_message(small, arguments, expected):
+    assert expected in airchive("run", small, *arguments, status=1)
+
+
 def test_allow_missing_is_true_or_false(small):
     assert take_allow_missing(read_config([], ["allow_missing=True"]))
     assert not take_allow_missing(read_config([], ["allow_missing=false"]))

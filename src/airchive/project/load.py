@@ -12,7 +12,7 @@ import pandas as pd
 
 from airchive.archive.ebas_codes import check_exports
 from airchive.errors import InputError, first_few, suggest
-from airchive.files import slug
+from airchive.files import printable, slug
 from airchive.model import notes
 from airchive.project.index import Index, index_peak_tables, index_raw_files, read_runs_of
 from airchive.project.methods import METHODS
@@ -68,6 +68,8 @@ def load_project(
     A `document` takes the place of its config.yaml. A pattern or folder that fed the present
     results and is now empty is a fault, unless `allow_missing`.
     """
+    if printable(here := str(Path.cwd())) != here:
+        raise InputError(f"{printable(here)}: NetCDF needs a path in UTF-8. Rename the folder.")
     return _Loader(document or read_document(Path()), cores, progress).load(allow_missing)
 
 

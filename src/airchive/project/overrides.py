@@ -21,6 +21,9 @@ def read_config(files: Sequence[Path], entries: Sequence[str], replace: bool = F
     As in Snakemake, sections are merged key by key, and anything else is replaced. With files,
     config.yaml may be absent, and `replace` leaves it out.
     """
+    for path in files:
+        if not path.is_file():
+            raise InputError(f"--configfile: there is no file {path}.")
     layers = [read_config_file(path, path.name) for path in files]
     if not files or (Path(CONFIG).is_file() and not replace):
         layers.insert(0, read_config_file(Path(CONFIG), CONFIG))
@@ -43,7 +46,12 @@ def take_allow_missing(document: Document) -> bool:
 
 
 def _read_entry(entry: str) -> Document:
-    key, _, value = entry.partition("=")
+    key, equals, value = entry.partition("=")
+    if not (equals and key.isidentifier()):
+        raise InputError(
+            f"--config: '{entry}' will not do. Write key=value, and for a key inside a section "
+            "'instruments={ecd: {sampling_lead: 30}}'. Targets go before --config."
+        )
     try:
         data = parse_document(f"{key}:\n{indent(value, ' ')}").data
     except InputError:

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -112,11 +113,9 @@ class Plan:
         return list(dict.fromkeys(path.read_text(encoding="utf-8") for path in paths))
 
     def _job(self, rule: str, wildcards: Wildcards) -> dict[str, Any]:
-        from snakemake.exceptions import WorkflowError
-
         name = job_name(rule, wildcards)
         if name not in self.jobs:
-            raise WorkflowError(f"The config asks for no job '{name}'. Check the target's name.")
+            sys.exit(f"The config asks for no job '{name}'. Check the target's name.")
         return self.jobs[name]
 
 

@@ -65,6 +65,7 @@ def _call(arguments: list[str], called_from: Path, allow_missing: bool) -> bool:
     from snakemake.exceptions import print_exception
 
     import airchive.workflow.planner  # noqa: F401
+    from airchive.project.overrides import read_config
 
     gc.freeze()
     gc.enable()
@@ -77,7 +78,11 @@ def _call(arguments: list[str], called_from: Path, allow_missing: bool) -> bool:
             for path in given.configfile or ()
         ]
         given.config = [*(given.config or ()), *["allow_missing=true"] * allow_missing]
+        if given.configfile or given.config:  # Snakemake would show a fault with its traceback
+            read_config(given.configfile, given.config, given.replace_workflow_config)
         return bool(cli.args_to_api(given, parser))
+    except InputError:
+        raise
     except SystemExit as stop:
         if isinstance(stop.code, str):  # the faults that planning found
             raise InputError(stop.code) from None

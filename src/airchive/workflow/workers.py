@@ -53,6 +53,7 @@ def _serve() -> NoReturn:
     answers = os.dup(1)
     os.dup2(2, 1)  # what a script prints is no answer
     gc.disable()  # imports make no garbage, and looking for it takes a quarter of their time
+    _import_late_comers()
     for line in sys.stdin:
         path, temporary_folder = json.loads(line)
         _import_for(path)
@@ -62,6 +63,16 @@ def _serve() -> NoReturn:
             _run(path, temporary_folder)
         os.write(answers, b"%d\n" % os.waitstatus_to_exitcode(os.waitpid(job, 0)[1]))
     os._exit(0)
+
+
+def _import_late_comers() -> None:
+    """Load what most jobs use, although no import line at the top of a file names it."""
+    with suppress(Exception):
+        import netCDF4  # noqa: F401
+        import scipy.special  # noqa: F401
+        import xarray
+
+        xarray.backends.list_engines()
 
 
 def _import_for(path: str) -> None:
