@@ -27,6 +27,8 @@ class Flag(IntFlag):
     DRIFT_TUBE = 1 << 18
     WRONG_RETENTION = 1 << 19
     SETTLING = 1 << 20
+    FAILED_STANDARD = 1 << 21
+    FAILED_SAMPLE = 1 << 22
 
 
 REASONS = {
@@ -51,6 +53,8 @@ REASONS = {
     Flag.DRIFT_TUBE: "the drift tube's conditions are unknown or off",
     Flag.WRONG_RETENTION: "the retention time is far from that in neighbouring runs",
     Flag.SETTLING: "too soon after a change between air, zero air and gas standard",
+    Flag.FAILED_STANDARD: "a run of a standard that was empty, leaking, misnamed or too weak",
+    Flag.FAILED_SAMPLE: "the long-lived gases are all low together, as when the pump fails",
 }
 
 

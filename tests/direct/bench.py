@@ -42,6 +42,11 @@ def alternating(standards, air=500.0):
     return [run for size in standards for run in (("W", size), ("air", air))][:-1]
 
 
+def following(standards):
+    """The same, with air whose peak follows the standard's, as when the instrument changes."""
+    return [run for size in standards for run in (("W", size), ("air", size / 2))][:-1]
+
+
 def noisy(count, noise=0.003, seed=0):
     return 1000 * (1 + noise * np.random.default_rng(seed).standard_normal(count))
 

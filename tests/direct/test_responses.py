@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from direct.bench import START, alternating, noisy, of, peaks_of, responses_of, said
+from direct.bench import START, alternating, following, noisy, of, peaks_of, responses_of, said
 from pytest import approx
 
 from airchive.flags import Flag
@@ -91,7 +91,7 @@ def test_the_share_of_good_air_that_the_filter_rejects(sigmas, low, high):
 def test_a_retune_is_a_jump_and_steady_drift_is_none(count, drift):
     number = np.arange(count)
     standards = noisy(count, 0.001) * np.exp(drift * number) * np.where(number > 2, 1.12, 1)
-    stage = responses_of(peaks_of(alternating(standards)))
+    stage = responses_of(peaks_of(following(standards)))
     assert flagged(stage) == {2: JUMP}
     assert not flagged(stage, "standard")
 
@@ -157,9 +157,7 @@ def test_a_collapsed_replicate_leaves_its_block(size, place):
 def test_air_among_several_collapsed_standards_is_flagged(length):
     standards = noisy(80)
     standards[40 : 40 + length] *= 0.1
-    assert list(flagged(responses_of(peaks_of(alternating(standards))))) == [
-        *range(39, 40 + length)
-    ]
+    assert list(flagged(responses_of(peaks_of(following(standards))))) == [*range(39, 40 + length)]
 
 
 @pytest.mark.parametrize("digits", [0, 2, 12])
@@ -174,7 +172,7 @@ def test_data_without_noise_are_not_flagged(shape, count, digits):
         "decay": 0.7 + 0.3 * np.exp(-hour / 100),
         "daily": 1 + 0.02 * np.sin(2 * np.pi * hour / 24 + 1),
     }[shape]
-    assert responses_of(peaks_of(alternating(np.round(731 * level, digits))))["valid"].all()
+    assert responses_of(peaks_of(following(np.round(731 * level, digits))))["valid"].all()
 
 
 def test_a_manual_flag_takes_a_standard_out():
@@ -253,16 +251,16 @@ def test_a_small_peak_has_the_baselines_scatter():
 
 def test_a_drift_that_sets_in_and_stops_is_no_jump():
     ramp = 1 + 0.01 * np.clip(np.arange(120) - 60, 0, 5)
-    stage = responses_of(peaks_of(alternating(noisy(120, 0.001, 1) * ramp)))
+    stage = responses_of(peaks_of(following(noisy(120, 0.001, 1) * ramp)))
     assert not of(stage, "flag")[58:67].any()
 
 
 def test_a_failed_first_standard_is_an_outlier():
-    stage = responses_of(peaks_of(alternating([500, *noisy(39)])))
+    stage = responses_of(peaks_of(following([500, *noisy(39)])))
     assert of(stage, "own_flag", "standard").tolist() == [Flag.STANDARD_OUTLIER] + [0] * 39
 
 
 def test_a_small_retune_mostly_shows_among_six_quiet_standards():
     records = (noisy(6, 0.0003, seed) * np.repeat([1, 1.025], 3) for seed in range(6))
-    flags = [of(responses_of(peaks_of(alternating(sizes))), "flag")[2] for sizes in records]
+    flags = [of(responses_of(peaks_of(following(sizes))), "flag")[2] for sizes in records]
     assert flags.count(Flag.STANDARD_JUMP) >= 4

@@ -28,6 +28,8 @@ from airchive.responses.amount import amount_warnings, sample_amount
 from airchive.responses.blanks import blank_size
 from airchive.responses.blocks import Blocks, elapsed, find_blocks
 from airchive.responses.bracket import bracket_compound
+from airchive.responses.failed_samples import find_failed_samples
+from airchive.responses.failed_standards import find_failed_standards
 from airchive.responses.manual import idle_flag_warnings, manual_flags
 from airchive.responses.noise import Repeats, constant_noise, find_repeats
 from airchive.responses.outliers import find_outliers
@@ -85,8 +87,16 @@ def compute_responses(
     flag, factors = np.zeros_like(own_flag), np.ones(own_flag.shape[1])
     constant, doubts = np.zeros(own_flag.shape, "f4", order="F"), []
     warnings = [(text, "") for text in amount_warnings(peaks) + idle_flag_warnings(peaks, flags)]
-    for i, compound in enumerate(peaks["compound"].values.tolist()):
-        measure = "height" if compound in settings.by_height else "area"
+    compounds, tank = peaks["compound"].values.tolist(), np.zeros(own_flag.shape, np.intp)
+    measures = ["height" if compound in settings.by_height else "area" for compound in compounds]
+    for i, measure in enumerate(measures):
+        out["response"][:, i] = _column_or_nan(peaks, measure, i) / sequence.volume
+    failed, said = find_failed_standards(
+        peaks, out["response"], own_flag, sequence.blocks, settings
+    )
+    own_flag[failed] |= Flag.FAILED_STANDARD
+    warnings += [(text, "") for text in said]
+    for i, (compound, measure) in enumerate(zip(compounds, measures, strict=True)):
         size = _column_or_nan(peaks, measure, i)
         bits = own_flag[:, i].copy()
         bits[~np.isfinite(size) & (peaks["flag"].values[:, i] == 0)] |= Flag.NOT_MEASURED
@@ -121,6 +131,11 @@ def compute_responses(
         out["precision"][:, i], out["jump_limit"][:, i] = column.precision, column.jump_limit
         out["response_uncertainty"][:, i], factors[i] = scatter, column.widening
         own_flag[:, i], flag[:, i] = column.own_flag, column.own_flag | column.bracket_flag
+        tank[:, i] = column.tank
+    failed, said = find_failed_samples(peaks, out["relative_response"], flag, tank, settings)
+    own_flag[failed] |= Flag.FAILED_SAMPLE
+    flag[failed] |= Flag.FAILED_SAMPLE
+    warnings += [(text, "") for text in said]
     _borrow_precision(out, factors, settings)
     stage = derive(peaks, flag, **out).assign(
         own_flag=(DIMS, own_flag, flag_attributes()),

@@ -58,5 +58,12 @@ class ResponseSettings(Section):
     """A relative change above this is a jump or an outlier even in a record too short to give a
     precision. It also marks several collapsed standards in a row."""
 
+    fault_sigmas: PositiveFloat = 4.0
+    """A standard or a sample has failed only if the ratio of air to standard is off by this many
+    times what it does at other times. A large number switches these checks off."""
+
+    min_fault: PositiveFloat = 0.01
+    """A relative error below this is never flagged as a failed standard or sample."""
+
     peak_noise: NonNegativeFloat = 0.5
     """The scatter that baseline noise gives a peak's size, in detection limits."""
