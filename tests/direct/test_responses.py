@@ -256,11 +256,11 @@ def test_a_drift_that_sets_in_and_stops_is_no_jump():
 
 
 def test_a_failed_first_standard_is_an_outlier():
-    stage = responses_of(peaks_of(following([500, *noisy(39)])))
+    stage = responses_of(peaks_of(alternating([500, *noisy(39)])))
     assert of(stage, "own_flag", "standard").tolist() == [Flag.STANDARD_OUTLIER] + [0] * 39
 
 
 def test_a_small_retune_mostly_shows_among_six_quiet_standards():
     records = (noisy(6, 0.0003, seed) * np.repeat([1, 1.025], 3) for seed in range(6))
-    flags = [of(responses_of(peaks_of(following(sizes))), "flag")[2] for sizes in records]
+    flags = [of(responses_of(peaks_of(alternating(sizes))), "flag")[2] for sizes in records]
     assert flags.count(Flag.STANDARD_JUMP) >= 4
