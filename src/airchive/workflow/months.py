@@ -51,10 +51,10 @@ def _stop_if_a_folder_is_lost(lost: set[str], paths: set[str]) -> None:
     """One bad file does not stop a run, but a disk that drops out must not cut the archives."""
     sound = {Path(path).parent for path in paths - lost}
     gone = sorted(path for path in lost if Path(path).parent not in sound)
-    if len(gone) > 1:
+    if len(gone) > 1 or not all(Path(path).exists() for path in gone):
         raise InputError(
-            f"{gone[0]} and {len(gone) - 1:,} more files were there when the run "
-            "began, and cannot be read now. Is their disk mounted where the jobs run?"
+            f"Files that were there when the run began cannot be read now, such as {gone[0]}. "
+            "Is their disk mounted where the jobs run?"
         )
 
 
