@@ -42,6 +42,7 @@ def test_real_agilent_folders_become_archives(real_data, tmp_path):
         assert archive["time"].values[0].astype("M8[s]") == pd.Timestamp("2024-06-06 12:53:07")
 
 
+@pytest.mark.slow
 def test_many_files_get_rules_and_the_true_peaks(tmp_path):
     write_ecd(tmp_path, GASES, Schedule("2021-01-01", 510, 1), seed=1)
     airchive("init", tmp_path / "lab", "--raw", tmp_path / "raw")
@@ -80,6 +81,7 @@ def test_real_ptr_spectra_get_their_section_and_ions(real_data, tmp_path):
     assert "no fault" in airchive("check", tmp_path)
 
 
+@pytest.mark.slow
 def test_nothing_is_overwritten_or_left_behind(tmp_path):
     (tmp_path / "notes.txt").write_text("no chromatogram")
     assert "No file matches" in airchive("init", "lab", "--raw", "*.cdf", cwd=tmp_path, status=1)

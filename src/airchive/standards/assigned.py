@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from airchive.model import Floats, seconds
 from airchive.numerics.statistics import median, ratio
 
+_NO_ROWS = np.full((3, 1), np.nan)  # date, value and uncertainty
+
 
 class Assigned(NamedTuple):
     """Values and their standard uncertainties, in the compound's unit. NaN where there is none."""
@@ -49,7 +51,7 @@ class Standards:
 
     def at(self, tank: str, compound: str, time: NDArray[np.datetime64]) -> Assigned:
         """Return what one tank held at these times. The arrays are not to be written to."""
-        dates, *columns = self._rows.get(compound, {}).get(tank, np.full((3, 1), np.nan))
+        dates, *columns = self._rows.get(compound, {}).get(tank, _NO_ROWS)
         if dates.size == 1:
             return Assigned(*(np.broadcast_to(column[0], time.shape) for column in columns))
         return Assigned(*(np.interp(seconds(time), dates, column) for column in columns))
@@ -61,6 +63,10 @@ class Standards:
             here = tanks == tank
             found[:, here] = self.at(tank, compound, time[here])
         return Assigned(*found)
+
+    def drifts(self, tank: str, compound: str) -> bool:
+        """Tell whether a tank has several dated values. If not, one look-up holds for all times."""
+        return self._rows.get(compound, {}).get(tank, _NO_ROWS).shape[1] > 1
 
     def lists(self, compound: str) -> bool:
         """Tell whether any tank has a value for a compound, be it zero."""

@@ -174,7 +174,7 @@ def _contents(
     time = responses["time"].values[rows]
     amount, relative = np.full((2, time.size, len(record.detectors)), np.nan)
     for column, name in enumerate(responses["compound"].values):
-        held = standards.at(tank, name, time)
+        held = standards.at(tank, name, time if standards.drifts(tank, name) else time[:1])
         amount[:, column] = record.detectors[column].amount(held.value)
         relative[:, column] = np.nan_to_num(held.relative_uncertainty)
     return amount, relative
