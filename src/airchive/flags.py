@@ -29,6 +29,7 @@ class Flag(IntFlag):
     SETTLING = 1 << 20
     FAILED_STANDARD = 1 << 21
     FAILED_SAMPLE = 1 << 22
+    CARRY_OVER = 1 << 23
 
 
 REASONS = {
@@ -55,6 +56,7 @@ REASONS = {
     Flag.SETTLING: "too soon after a change between air, zero air and gas standard",
     Flag.FAILED_STANDARD: "a run of a standard that was empty, leaking, misnamed or too weak",
     Flag.FAILED_SAMPLE: "the long-lived gases are all low together, as when the pump fails",
+    Flag.CARRY_OVER: "the run, or its standard, holds too much of the run before it",
 }
 
 

@@ -5,11 +5,13 @@ from numpy.typing import NDArray
 
 from airchive.model import Bools, Floats
 from airchive.numerics.sequences import DAY
-from airchive.numerics.statistics import MAD_TO_SIGMA
+from airchive.numerics.statistics import MAD_TO_SIGMA, difference_noise
 from airchive.numerics.windows import Windows
 from airchive.settings.responses import ResponseSettings
 
 _CLIP = 5.0  # standard deviations; one contaminated blank must not set the scatter of all
+_JUMP = 3.0  # times the scatter from one blank run to the next
+_FEWEST_FOR_JUMPS = 6  # blank runs, to show that scatter
 _FEWEST_FOR_SCATTER = 3  # blank runs under one tank
 
 
@@ -53,4 +55,25 @@ def _smooth(at: Floats, time: Floats, value: Floats, settings: ResponseSettings)
     if value.size == 1:
         scatter = np.abs(value) / 2
     error = scatter * np.sqrt(np.where(count > 2, np.pi / 2, 1) / count)
-    return np.array([np.interp(at, time, row) for row in (level, error, scatter)])
+    level, doubt = _follow_jumps(at, time, value, level)
+    result = np.array([np.interp(at, time, row) for row in (level, error, scatter)])
+    result[1] = np.hypot(result[1], doubt)
+    return result
+
+
+def _follow_jumps(at: Floats, time: Floats, value: Floats, level: Floats) -> tuple[Floats, Floats]:
+    """Return the level at each blank run, and the uncertainty that jumps add `at` other times.
+
+    Two or more runs in a row that are far from the running median, to one side, are the level
+    themselves. Beside them the blank may have changed at any moment between two runs, so half of
+    that change is an uncertainty. One such run alone was contaminated, and counts for nothing.
+    """
+    if value.size < _FEWEST_FOR_JUMPS:
+        return level, np.zeros(at.size)
+    noise = difference_noise(value, order=1)
+    side = np.sign(value - level) * (np.abs(value - level) > _JUMP * noise)
+    pairs = np.pad(side[1:] * side[:-1] > 0, 1)
+    followed = pairs[1:] | pairs[:-1]
+    level = np.where(followed, value, level)
+    doubt = np.hypot(np.diff(level) / 2, noise) * (followed[1:] | followed[:-1])
+    return level, np.pad(doubt, 1, mode="edge")[time.searchsorted(at)]

@@ -10,6 +10,7 @@ import xarray as xr
 
 from airchive.model import Bools, Floats, Indices, seconds
 from airchive.numerics.sequences import starts
+from airchive.responses.gaps import longest_gaps
 from airchive.settings.responses import ResponseSettings
 
 
@@ -20,18 +21,17 @@ class Blocks:
     names: list[str]
     """The tanks, sorted."""
     max_gap: Floats
-    """For each tank, the longest interval that is interpolated across, in seconds."""
+    """For each injection, the longest interval after it that is interpolated across, in seconds."""
     row: Indices
     """For each injection, its place along the stage's `time`."""
     time: Floats
     tank: Indices
     block: Indices
 
-    def only(self, chosen: Bools) -> "Blocks":
+    def only(self, chosen: Bools | Indices) -> "Blocks":
         """Return some of the injections, with the numbers of tanks and blocks unchanged."""
-        parts = (self.row, self.time, self.tank, self.block)
-        row, time, tank, block = (part[chosen] for part in parts)
-        return Blocks(self.names, self.max_gap, row, time, tank, block)  # type: ignore[arg-type]
+        parts = (self.max_gap, self.row, self.time, self.tank, self.block)
+        return Blocks(self.names, *(part[chosen] for part in parts))  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def replicate_runs(stage: xr.Dataset, pause_factor: float) -> Indices:
 def find_blocks(stage: xr.Dataset, settings: ResponseSettings) -> Blocks:
     """Group the standards into blocks: consecutive injections of one tank, with no pause.
 
-    Unless `max_gap` is set, a tank is interpolated across `gap_factor` times its usual spacing.
+    Unless `max_gap` is set, a tank is interpolated across `gap_factor` times its spacing then.
     """
     kind, time = stage["type"].values, elapsed(stage)
     row = np.flatnonzero(kind == "standard")
@@ -81,35 +81,11 @@ def find_blocks(stage: xr.Dataset, settings: ResponseSettings) -> Blocks:
         first = starts(block)
         samples = time[np.isin(kind, ("air", "flask", "target"))]
         runs = [time[row[first[tank[first] == i]]] for i in range(names.size)]
-        spacing = _usual_spacings(runs, samples, settings.occasional_after)
-        max_gap = settings.gap_factor * spacing
+        limits = longest_gaps(runs, samples, settings)
+        max_gap = np.repeat(limits, np.diff(first, append=row.size))
     else:
-        max_gap = np.full(names.size, settings.max_gap)
+        max_gap = np.full(row.size, settings.max_gap)
     return Blocks(names.tolist(), max_gap, row, time[row], tank, block)
-
-
-def _usual_spacings(runs: list[Floats], samples: Floats, occasional_after: int) -> Floats:
-    """Return each tank's median time from block to block, over the intervals that hold samples.
-
-    A tank that comes out once a year has a spacing of a year, across which nothing can be
-    interpolated. So a tank that is run far less often than another takes the other's spacing.
-    """
-    spacing, intervals = np.zeros(len(runs)), []
-    for i, time in enumerate(runs):
-        used = np.diff(samples.searchsorted(time)) > 0
-        used |= not used.any()
-        intervals.append((time[:-1][used], time[1:][used]))
-        lengths = np.diff(time)[used]
-        if lengths.size:  # The median of two would be half a gap.
-            spacing[i] = np.median(lengths) if lengths.size > 2 else lengths.min()
-    usual = spacing.copy()
-    for i, (start, end) in enumerate(intervals):
-        for j, other in enumerate(runs):
-            if i != j and start.size and other[0] < end[-1] and other[-1] > start[0]:
-                between = other.searchsorted(end) - other.searchsorted(start)
-                if np.median(between) > occasional_after:
-                    usual[i] = min(usual[i], spacing[j])
-    return usual
 
 
 def block_means(blocks: Blocks, response: Floats) -> BlockMeans:
@@ -118,6 +94,6 @@ def block_means(blocks: Blocks, response: Floats) -> BlockMeans:
     count = np.diff(first, append=blocks.row.size)
     tank = blocks.tank[first]
     wait = blocks.time[first[1:]] - blocks.time[first[1:] - 1]
-    joined = (np.diff(tank) == 0) & (wait <= blocks.max_gap[tank[1:]] + 1e-3)
+    joined = (np.diff(tank) == 0) & (wait <= blocks.max_gap[first[1:] - 1] + 1e-3)
     time, mean = (np.add.reduceat(x, first) / count for x in (blocks.time, response[blocks.row]))
     return BlockMeans(first, count, time, mean, tank, joined)

@@ -13,6 +13,7 @@ from airchive.flags import Flag
 from airchive.model import (
     AMBIENT,
     DIMS,
+    Bools,
     Flags,
     Floats,
     Indices,
@@ -24,6 +25,7 @@ from airchive.model import (
 )
 from airchive.numerics.sequences import starts
 from airchive.numerics.statistics import median
+from airchive.responses import carry_over
 from airchive.responses.amount import amount_warnings, sample_amount
 from airchive.responses.blanks import blank_size
 from airchive.responses.blocks import Blocks, elapsed, find_blocks
@@ -35,6 +37,8 @@ from airchive.responses.noise import Repeats, constant_noise, find_repeats
 from airchive.responses.outliers import find_outliers
 from airchive.responses.precision import estimate_precision
 from airchive.responses.scatter import BracketedCompound, corrected_scatter, peak_scatter
+from airchive.responses.target_scatter import excess_scatter
+from airchive.responses.weak_standards import weak_standards
 from airchive.settings.responses import ResponseSettings
 
 _LONG_NAMES = {
@@ -52,6 +56,19 @@ _BLANK_NAMES = {
 _NOISE_NAME = "scatter of a response that does not shrink with the peak, from repeated small peaks"
 _WIDENING_NAME = "factor on the precision in uncertainties, where few standards gave it"
 _COARSEST_ROUNDING = 0.005
+_WEAK = (
+    "The standard's peak is so near the detection limit that it is found only where noise raises "
+    "it. Those {count:,} runs are flagged failed_standard. Use a richer standard, or more of it."
+)
+_CARRIED = (
+    "The standards show that {percent:.2g} % of each run stays for the next, so {count:,} runs are "
+    "flagged carry_over. To take it off, raise the compound's share under responses.carry_over by "
+    "{share:.2g}. If only a block's first injection is low, set responses.conditioning_runs."
+)
+_EXCESS = (
+    "The target tanks scatter more than the standards explain. The rest, up to {most:.2g} %, is "
+    "added to the random uncertainty of all samples. Running the standard more often may lessen it."
+)
 
 
 @dataclass(frozen=True)
@@ -66,6 +83,9 @@ class _Sequence:
     blanks: Indices
     ambient: Indices
     repeats: Repeats
+    targets: list[Indices]
+    follows: Bools
+    """The injections that came straight after another, with no pause."""
 
 
 def compute_responses(
@@ -81,6 +101,9 @@ def compute_responses(
     sequence = _sequence(peaks, settings)
     own_flag = peaks["flag"].values | manual_flags(peaks, flags)
     own_flag |= flag_where(np.isnan(sequence.volume), Flag.NO_VOLUME)[:, None]
+    own_flag[carry_over.conditioning_runs(sequence.blocks, settings.conditioning_runs)] |= (
+        Flag.SETTLING
+    )
     names = _LONG_NAMES | (_BLANK_NAMES if settings.blank_correction else {})
     kinds = {name: float if name in ("response", "relative_response") else "f4" for name in names}
     out = {name: np.zeros(own_flag.shape, kind, order="F") for name, kind in kinds.items()}
@@ -101,6 +124,14 @@ def compute_responses(
         bits = own_flag[:, i].copy()
         bits[~np.isfinite(size) & (peaks["flag"].values[:, i] == 0)] |= Flag.NOT_MEASURED
         least = _smallest_real_change(size, sequence.blocks, settings)
+        if (weak := weak_standards(sequence.tanks, size / sequence.volume, bits)).size:
+            bits[weak] |= Flag.FAILED_STANDARD
+            doubts.append((_WEAK.format(count=weak.size), compound))
+        before, _ = carry_over.neighbour_peaks(size, bits, sequence.follows)
+        carried = size - carry_over.without_carry_over(
+            size, before, settings.carry_over.get(compound, 0)
+        )
+        size = size - carried
         column = _bracket_compound(sequence, size / sequence.volume, bits, least, settings)
         measured = _measured_blanks(sequence, size, bits)
         detection = _column_or_nan(peaks, f"detection_{measure}", i) / sequence.volume
@@ -110,6 +141,8 @@ def compute_responses(
             noise = np.where(constant[:, i] > 0, constant[:, i], noise)
             doubts += [(text, compound) for text in said]
         scatter = peak_scatter(column, noise)
+        spoilt, said = _carried_over(sequence, size, bits, least, column, noise, settings)
+        warnings += [(text, compound) for text in said]
         if compound in settings.blank_correction and np.isfinite(measured).any():
             steady = column.bracket_flag == 0
             blank = blank_size(
@@ -126,6 +159,13 @@ def compute_responses(
             (text, compound)
             for text in _compound_warnings(compound, sequence, size, measured, settings)
         ]
+        scatter = np.hypot(scatter, carry_over.SHARE_UNCERTAINTY * carried / sequence.volume)
+        excess = excess_scatter(sequence.targets, sequence.time, column, scatter)
+        if excess.any():
+            doubts.append((_EXCESS.format(most=100 * excess.max()), compound))
+            excess[sequence.blocks.row] = 0
+            scatter = np.hypot(scatter, excess * column.response)
+        column.own_flag[spoilt] |= Flag.CARRY_OVER
         out["response"][:, i], out["detection_response"][:, i] = column.response, detection
         out["relative_response"][:, i] = column.response / column.standard
         out["precision"][:, i], out["jump_limit"][:, i] = column.precision, column.jump_limit
@@ -159,9 +199,12 @@ def _sequence(peaks: xr.Dataset, settings: ResponseSettings) -> _Sequence:
     tanks = [blocks.only(blocks.tank == i) for i in range(len(blocks.names))]
     tanks.sort(key=lambda own: starts(own.block).size)
     blanks, ambient = np.flatnonzero(kind == "blank"), np.flatnonzero(np.isin(kind, AMBIENT))
-    return _Sequence(
-        elapsed(peaks), volume, blocks, tanks, blanks, ambient, find_repeats(peaks, volume)
-    )
+    time, names = elapsed(peaks), peaks["sample"].values
+    rows = np.flatnonzero(kind == "target")
+    targets = [rows[names[rows] == name] for name in np.unique(names[rows])]
+    follows = np.diff(time, prepend=-np.inf) <= settings.pause_factor * median(np.diff(time))
+    repeats = find_repeats(peaks, volume)
+    return _Sequence(time, volume, blocks, tanks, blanks, ambient, repeats, targets, follows)
 
 
 def _column_or_nan(peaks: xr.Dataset, name: str, column: int) -> Floats:
@@ -244,6 +287,30 @@ def _best_brackets(
     )
 
 
+def _carried_over(
+    sequence: _Sequence,
+    size: Floats,
+    flag: Flags,
+    least: Floats,
+    column: BracketedCompound,
+    noise: Floats,
+    settings: ResponseSettings,
+) -> tuple[Bools, list[str]]:
+    """Return the samples that carry-over spoils, if the standards show any, and a warning."""
+    around = carry_over.neighbour_peaks(size, flag, sequence.follows)
+    share = carry_over.estimate_share(sequence.tanks, size, around, sequence.volume, flag)
+    if not share:
+        return np.zeros(size.size, bool), []
+    response = carry_over.without_carry_over(size, around[0], share) / sequence.volume
+    corrected = _bracket_compound(sequence, response, flag, least, settings)
+    spoilt = carry_over.spoilt_runs(
+        column, corrected, peak_scatter(corrected, noise), settings.min_fault
+    )
+    spoilt[sequence.blocks.row] = spoilt[sequence.blanks] = False
+    text = _CARRIED.format(percent=100 * share, count=spoilt.sum(), share=share)
+    return spoilt, [text] if spoilt.any() else []
+
+
 def _measured_blanks(sequence: _Sequence, size: Floats, flag: Flags) -> Floats:
     """Return the peak of each sound blank run, with no peak as zero, and NaN at all other runs."""
     measured, rows = np.full(size.size, np.nan), sequence.blanks
@@ -274,10 +341,14 @@ def _compound_warnings(
         if not blanks.size:
             return ["No blank was taken off, since no run of type blank holds the compound."]
     elif blanks.size and (air > 0).any():
-        share = np.median(blanks) / np.median(air[air > 0])
-        if share > settings.blank_warning:
-            advice = "To take it off, list the compound under responses.blank_correction."
-            return [f"The blank is {100 * share:.1f} % of the usual peak in air. {advice}"]
+        shares = 100 * blanks / np.median(air[air > 0])
+        advice = "To take it off, list the compound under responses.blank_correction."
+        if (share := np.median(shares)) > 100 * settings.blank_warning:
+            return [f"The blank is {share:.1f} % of the usual peak in air. {advice}"]
+        # One high run may have been contaminated, but two in a row show a blank that has risen.
+        share = np.minimum(shares[1:], shares[:-1]).max(initial=0)
+        if share > 100 * settings.blank_warning + np.median(shares):
+            return [f"For a time the blank is {share:.1f} % of the usual peak in air. {advice}"]
     return []
 
 

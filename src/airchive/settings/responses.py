@@ -1,5 +1,7 @@
 """The `responses` section of an instrument."""
 
+from typing import Annotated
+
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from airchive.settings.base import CompoundName, Section
@@ -23,9 +25,17 @@ class ResponseSettings(Section):
     blank_warning: PositiveFloat = 0.02
     """Warn where a blank that is not corrected passes this fraction of the peak in air."""
 
+    carry_over: dict[CompoundName, Annotated[float, Field(ge=0, lt=0.5)]] = Field({})
+    """For each compound, the share of a run's peak that stays for the next run, and is taken off
+    it. A warning gives the share that the standards show."""
+
+    conditioning_runs: int = Field(0, ge=0)
+    """Leave out this many injections at the start of each block of a standard, while the lines
+    condition. A block's last injection is always kept."""
+
     max_gap: PositiveFloat | None = None
     """The longest time between two runs of a standard that is interpolated across, in seconds.
-    By default it is `gap_factor` times the tank's usual spacing."""
+    By default it is `gap_factor` times the tank's spacing at that time."""
 
     gap_factor: float = Field(3.0, ge=1)
     """Without `max_gap`, a gap is this many times the median spacing of a tank's blocks."""
@@ -63,7 +73,7 @@ class ResponseSettings(Section):
     times what it does at other times. A large number switches these checks off."""
 
     min_fault: PositiveFloat = 0.01
-    """A relative error below this is never flagged as a failed standard or sample."""
+    """A relative error below this is never flagged as a failed run, or as carry-over."""
 
     peak_noise: NonNegativeFloat = 0.5
     """The scatter that baseline noise gives a peak's size, in detection limits."""

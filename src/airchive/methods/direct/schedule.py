@@ -85,26 +85,19 @@ def _sessions(
     blocks: Blocks, extra: Bools, time: Floats, settings: DirectSettings
 ) -> list[Session]:
     """Group the runs of all but the working tank, and find each group's recurring tank."""
-    order = np.argsort(blocks.row)
-    row, tank, block = blocks.row[order], blocks.tank[order], blocks.block[order]
+    in_time = blocks.only(np.argsort(blocks.row))
+    row, tank, block = in_time.row, in_time.tank, in_time.block
     first = starts(block)
     edges, anchors = np.append(first, row.size), np.flatnonzero(extra[tank[first]])
     sessions = []
     for group in _groups(time[row[first[anchors]]], settings.experiment_days * DAY):
         # The working tank's runs just before and after belong to it, too.
         low, high = max(anchors[group.start] - 1, 0), min(anchors[group.stop - 1] + 2, first.size)
-        rows, tanks, numbers = (x[edges[low] : edges[high]] for x in (row, tank, block))
+        rows, tanks = (x[edges[low] : edges[high]] for x in (row, tank))
         scores = {}
         for i in np.unique(tanks).tolist():
             mine = tanks == i
-            own = Blocks(
-                blocks.names,
-                blocks.max_gap,
-                rows[mine],
-                time[rows[mine]],
-                tanks[mine],
-                numbers[mine],
-            )
+            own = in_time.only(np.arange(edges[low], edges[high])[mine])
             inside = _is_bracketed(with_experiment_gap(own, settings), time, rows[~mine])
             scores[i] = (np.unique(tanks[~mine][inside]).size, starts(own.block).size, not extra[i])
         recurring = max(scores, key=scores.__getitem__)
