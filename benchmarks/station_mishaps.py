@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from mishaps import simulated as sim
@@ -47,3 +48,21 @@ for name, mishap, sizes, in_each, keys in ROWS:
             f"{100 * max((run.error[run.wrong].max() for run in silent), default=0):.1f} %",
         ]
         print("|", " | ".join(map(str, [name, air, *cells])), "|", flush=True)
+
+print("\n| Monthly means | Months | Within 2u | Median error of `mean` | of `mean_of_all` |")
+print("|---" * 5 + "|")
+for name, mishap, sizes, columns in (
+    ("One standard a day", sim.daily_standard, (2, 10), range(5)),
+    ("Events of 40 to 100 times the standard", sim.huge_events, (40, 100), [4]),
+    ("Air at 0.8 to 3 detection limits", sim.faint_air, (0.8, 1.2, 3), range(5)),
+):
+    if words and not any(word in name for word in words):
+        continue
+    runs = [mishap(seed, size).run() for size in sizes for seed in range(seeds)]
+    table = pd.concat(sim.monthly(run, column) for run in runs for column in columns)
+    table = table[table["count"] > 0]
+    within = ((table["mean"] - table["truth"]).abs() <= 2 * table["uncertainty"]).mean()
+    errors = [(table[key] / table["truth"] - 1).abs().median() for key in ("mean", "mean_of_all")]
+    print(
+        f"| {name} | {len(table)} | {100 * within:.0f} % |", *(f"{100 * e:.1f} % |" for e in errors)
+    )

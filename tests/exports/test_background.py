@@ -87,13 +87,14 @@ def test_real_air_at_cape_grim(real_data):
 
 def frame(time, values, random=0.0, systematic=0.0):
     columns = {"uncertainty_random": random, "uncertainty_systematic": systematic}
+    columns |= {"detection_limit": np.nan, "standard_run": 0, "shared_before": 0, "shared_after": 0}
     return pd.DataFrame({"sample_time": pd.to_datetime(time), "mole_fraction": values, **columns})
 
 
 def test_monthly_means_by_hand():
     time = [f"2021-01-{day:02}" for day in (1, 9, 17, 25, 31)] + ["2021-03-01", "2021-04-01"]
     samples = frame(time, [10, 14, 10, 14, np.nan, 5, np.nan], random=2.0, systematic=0.75)
-    table = monthly_means(samples, [1, 0, 1, 0, 0, 0, 0]).set_index("month")
+    table = monthly_means(samples, [1, 0, 1, 0, 0, 0, 0], samples[:0]).set_index("month")
     assert table.index.tolist() == ["2021-01", "2021-03", "2021-04"]
     january = table.loc["2021-01"]
     assert january[["count", "not_detected", "mean", "uncertainty"]].tolist() == [4, 1, 12, 1.25]
@@ -101,7 +102,7 @@ def test_monthly_means_by_hand():
     assert january[["background_count", "background_mean"]].tolist() == [2, 10]
     assert np.isnan(table.loc["2021-03", ["sampling_uncertainty", "background_mean"]]).all()
     assert table.loc["2021-04", ["count", "not_detected"]].tolist() == [0, 1]
-    assert monthly_means(samples[:0], []).columns.tolist() == ["month", *table.columns]
+    assert monthly_means(samples[:0], [], samples[:0]).columns.tolist() == ["month", *table.columns]
 
 
 def test_monthly_uncertainties_cover_the_truth_in_correlated_air():
@@ -109,6 +110,6 @@ def test_monthly_uncertainties_cover_the_truth_in_correlated_air():
     weather = np.convolve(random.normal(0, 1, len(time) + 59), 0.8 ** np.arange(60), "valid")
     tank = random.normal(0, 0.2, 360)[(time.year - 1990) * 12 + time.month - 1]
     values = 100 + weather + tank + random.normal(0, 0.3, len(time))
-    table = monthly_means(frame(time, values, 0.3, 0.2), np.ones(len(time)))
+    table = monthly_means(frame(time, values, 0.3, 0.2), np.ones(len(time)), frame([], []))
     total = np.hypot(table["uncertainty"], table["sampling_uncertainty"])
     assert 0.6 < ((table["mean"] - 100).abs() < total).mean() < 0.76

@@ -9,7 +9,10 @@ from scipy.signal import lfilter
 from airchive.flags import Flag
 from airchive.methods.direct.method import calibrate_direct
 from airchive.methods.series import combine_methods
-from airchive.model import derive, flag_where, new_stage, notes
+from airchive.model import derive, flag_where, has_flag, new_stage, notes
+from airchive.quality.background import monthly_means
+from airchive.quality.flasks import average_samples, find_samples
+from airchive.quality.left_out import left_out_samples
 from airchive.quality.tables import quality_tables
 from airchive.responses.sampling import with_sampling
 from airchive.responses.stage import compute_responses
@@ -110,6 +113,39 @@ class Outcome:
 
     def says(self, words):
         return any(words in text for text in self.warnings)
+
+
+def monthly(outcome, column=0):
+    """One gas's monthly means, with the `truth`: the mean of all the air that was sampled."""
+    series, samples = outcome.series, find_samples(outcome.series, "TOB")
+    valid = average_samples(series, f"gas{column}", samples)
+    table = monthly_means(valid, np.ones(len(valid)), left_out_samples(series, column, samples))
+    flag = series["flag"].values[samples.rows, column]
+    rows = samples.rows[~has_flag(flag, Flag.STANDARD_GAP | Flag.STANDARD_JUMP)]
+    month = series["time"].values[rows].astype("datetime64[M]")
+    return table.assign(truth=pd.Series(outcome.truth[rows, column]).groupby(month).mean().values)
+
+
+def daily_standard(seed, size, **design):
+    """One standard a day, and `size` times the usual noise."""
+    station = Station(seed, **{"cycle": "w" + "a" * 23, "days": 122} | design)
+    station.gain *= 1 + size * NOISE * station.random.normal(size=station.gain.shape)
+    return station
+
+
+def huge_events(seed, size, **design):
+    """Every ten days, half a day of `size` times the standard."""
+    station = Station(seed, **design)
+    station.truth[station.air & (station.day % 10 > 4.5) & (station.day % 10 < 5), -1] = 100 * size
+    return station
+
+
+def faint_air(seed, size, **design):
+    """The air's peaks are `size` detection limits."""
+    station = Station(seed, **design)
+    station.truth[station.air] *= size / 20
+    station.limit = 5
+    return station
 
 
 def clean(seed, size=0, **design):

@@ -24,7 +24,7 @@ def test_a_schedule_is_no_gap(mishap, size):
 
 def test_a_pause_in_the_schedule_of_that_time_is_a_gap():
     station = sim.more_often(2, 24)
-    pause = station.during(30.01, 0.9)
+    pause = station.during(30.01, 0.98)
     station.kept &= ~(pause & station.standard)
     series = station.run().series
     gap = has_flag(series["flag"].values[:, 0], Flag.STANDARD_GAP)
@@ -42,7 +42,7 @@ def test_carry_over_is_measured_flagged_and_taken_off_on_request(share):
     corrected = sim.carry_over(2, share).run(carry_over={"gas2": share})
     assert corrected.valid.mean() > 0.98
     assert not corrected.wrong.any()
-    assert corrected.warnings == []
+    assert not corrected.says("stays for the next")
 
 
 def test_a_daily_cycle_in_both_air_and_sensitivity_is_no_carry_over():
@@ -55,13 +55,16 @@ def test_a_daily_cycle_in_both_air_and_sensitivity_is_no_carry_over():
 def test_conditioning_runs_are_left_out_but_never_a_whole_block():
     runs = [("W", 900), ("W", 1000), ("W", 1000), ("air", 500), ("W", 1000)]
     stage = responses_of(peaks_of(runs), conditioning_runs=1)
-    assert of(stage, "flag", "standard").tolist() == [Flag.SETTLING, 0, 0, 0]
+    assert of(stage, "own_flag", "standard").tolist() == [Flag.SETTLING, 0, 0, 0]
     assert of(stage, "relative_response").tolist() == [0.5]
 
 
-def test_a_real_stations_carried_over_xylene_is_flagged(real_data):
+@pytest.mark.parametrize("conditioning", [0, 1])
+def test_a_real_stations_carried_over_xylene_is_flagged(real_data, conditioning):
     peaks = real.tucavoc(real_data).sel(compound=["o-xylene", "propane"])
-    stage = compute_responses(peaks, pd.DataFrame(), ResponseSettings())
+    stage = compute_responses(
+        peaks, pd.DataFrame(), ResponseSettings(conditioning_runs=conditioning)
+    )
     carried = has_flag(stage["flag"], Flag.CARRY_OVER)
     assert carried[peaks["time"].values == np.datetime64("2021-03-22T09:24"), 0].item()
     assert not carried[:, 1].any()

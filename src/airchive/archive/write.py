@@ -16,6 +16,7 @@ from airchive.archive.provenance import Provenance, write_provenance
 from airchive.files import slug, whole_file
 from airchive.quality.background import background, monthly_means
 from airchive.quality.flasks import average_samples, find_samples
+from airchive.quality.left_out import left_out_samples
 from airchive.settings.background import BackgroundSettings
 from airchive.settings.site import Contact, Site
 
@@ -50,7 +51,9 @@ def write_archives(
                     write_values(archive, samples, subject)
             key = {"site": subject.site_code, "compound": subject.compound}
             rows.append([name, *key.values(), len(samples), time.iloc[0], time.iloc[-1]])
-            means = monthly_means(samples, samples["background"].to_numpy())
+            column = series["compound"].values.tolist().index(subject.compound)
+            left_out = left_out_samples(series, column, of_site(subject.site_code))
+            means = monthly_means(samples, samples["background"].to_numpy(), left_out)
             monthly.append(
                 pd.DataFrame(
                     key | {"unit": subject.unit, "scale": subject.scale}, means.index

@@ -61,28 +61,56 @@ def _fit(days: Floats, values: Floats, settings: BackgroundSettings) -> tuple[Fl
     return level, scatter
 
 
-def monthly_means(samples: pd.DataFrame, is_background: ArrayLike) -> pd.DataFrame:
+def monthly_means(
+    samples: pd.DataFrame, is_background: ArrayLike, left_out: pd.DataFrame
+) -> pd.DataFrame:
     """Return one row a month (UTC), for all air and for background air alone.
 
-    `samples` is the frame of `average_samples`. Non-detects are counted, and not averaged.
+    `samples` is the frame of `average_samples`, and `left_out` that of `left_out_samples`. `mean`
+    is of the valid values. `mean_of_all` also has those left out, and half the limit for each
+    non-detect. How far the two are apart is part of the uncertainty.
     """
-    month = samples["sample_time"].to_numpy().astype("datetime64[M]")
-    months, which = np.unique(month, return_inverse=True)
     detected = samples["mole_fraction"].notna().to_numpy()
     clean = detected & np.asarray(is_background, dtype=bool)
-    table = pd.DataFrame({"month": np.datetime_as_string(months)})
-    table = table.join(_means(samples[detected], which[detected]))
+    times = np.append(samples["sample_time"].to_numpy(), left_out["sample_time"].to_numpy())
+    months, month = np.unique(times.astype("datetime64[M]"), return_inverse=True)
+    which = month[: len(samples)]
+    filled = samples["mole_fraction"].fillna(samples["detection_limit"] / 2).to_numpy(float)
+    everything = pd.Series(np.append(filled, left_out["mole_fraction"].to_numpy(float)))
+
+    def with_bias(chosen: Bools, whole: pd.Series) -> pd.DataFrame:
+        means = _means(samples[chosen], which[chosen])
+        bias = means["mean"] - whole.reindex(means.index)
+        return means.assign(uncertainty=np.hypot(means["uncertainty"], bias))
+
+    of_all = everything.groupby(month).mean()
+    of_clean = pd.Series(filled[clean | ~detected]).groupby(which[clean | ~detected]).mean()
+    table = pd.DataFrame({"month": np.datetime_as_string(months)}).join(with_bias(detected, of_all))
     table["not_detected"] = np.bincount(which[~detected], minlength=len(months))
-    table = table.join(_means(samples[clean], which[clean]).add_prefix("background_"))
+    table = table.join(with_bias(clean, of_clean).add_prefix("background_"))
+    table["left_out"] = np.bincount(month[len(samples) :], minlength=len(months))
+    table["mean_of_all"] = of_all
     counts = ["count", "background_count"]
     table[counts] = table[counts].fillna(0).astype(int)
     return table
 
 
+def _shared_variance(samples: pd.DataFrame, month: ArrayLike) -> pd.Series:
+    """Return the covariances that samples have from the standards around them, summed by month.
+
+    A run of standards that gives its samples the errors aᵢ adds (Σ aᵢ)² − Σ aᵢ².
+    """
+    run = samples["standard_run"].to_numpy()
+    parts = pd.Series(np.append(samples["shared_before"], samples["shared_after"]))
+    months = np.tile(month, 2)
+    by_run = parts.groupby([months, np.append(run, run + 1)]).sum()
+    return (by_run**2).groupby(level=0).sum() - (parts**2).groupby(months).sum()
+
+
 def _means(samples: pd.DataFrame, month: ArrayLike) -> pd.DataFrame:
     """Return count, mean, scatter and the two uncertainties of each month's mean.
 
-        uncertainty² = Σ u_random² / n² + (Σ u_systematic / n)²
+        uncertainty² = (Σ u_random² + shared) / n² + (Σ u_systematic / n)²
         sampling_uncertainty² = s² / n_eff − Σ u_random² / n², and at least 0
 
     Neighbours in time are alike, so n_eff = n (1 − ρ) / (1 + ρ) with their correlation ρ.
@@ -91,6 +119,7 @@ def _means(samples: pd.DataFrame, month: ArrayLike) -> pd.DataFrame:
     groups = values.groupby(month)
     count, deviation = groups.count(), groups.std()
     random = (samples["uncertainty_random"].astype(float) ** 2).groupby(month).mean() / count
+    shared = _shared_variance(samples, month) / count**2
     systematic = samples["uncertainty_systematic"].astype(float).groupby(month).mean()
     anomaly = values - groups.transform("mean")
     lagged = (anomaly * anomaly.groupby(month).shift()).groupby(month).sum()
@@ -101,7 +130,7 @@ def _means(samples: pd.DataFrame, month: ArrayLike) -> pd.DataFrame:
             "count": count,
             "mean": groups.mean(),
             "standard_deviation": deviation,
-            "uncertainty": np.sqrt(random + systematic**2),
+            "uncertainty": np.sqrt(random + shared + systematic**2),
             "sampling_uncertainty": np.sqrt((deviation**2 / independent - random).clip(lower=0)),
         }
     )

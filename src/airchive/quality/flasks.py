@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from airchive.flags import Flag
+from airchive.methods.series import METHOD_NAMES
 from airchive.model import AMBIENT, Bools, Floats, Indices, seconds, with_flags
 from airchive.numerics.sequences import starts
 from airchive.responses.fillings import (
@@ -152,7 +153,9 @@ def average_column(series: xr.Dataset, column: int, samples: Samples) -> pd.Data
     """Return each sample's mean, also for non-detects with no limit.
 
     Only the random part averages down, and of that only what replicates do not share: those
-    between the same two standards have those standards' scatter in common.
+    between the same two standards have those standards' scatter in common. `shared_before` is
+    the part of a sample's random uncertainty that is from the run of standards numbered
+    `standard_run`, and `shared_after` that from the next.
     """
     size = samples.sample_time.size
     flag = series["flag"].values[samples.rows, column]
@@ -176,7 +179,13 @@ def average_column(series: xr.Dataset, column: int, samples: Samples) -> pd.Data
     method = np.zeros(size, np.int8)
     if "method" in series:
         method[sample[::-1]] = series["method"].values[rows[::-1], column]
+    # A PTR-TOF's random uncertainty holds nothing of its standards.
+    shares = own * weights * (method[sample] != METHOD_NAMES.index("ptr")) / count[sample]
+    standard_run = np.zeros(size, np.intp)
+    standard_run[sample] = runs[0]
     numbers = {
+        "shared_before": np.bincount(sample, shares[0], size),
+        "shared_after": np.bincount(sample, shares[1], size),
         "mole_fraction": mean("mole_fraction"),
         "uncertainty_random": np.sqrt(variance) / np.maximum(count, 1),
         "uncertainty_systematic": mean("uncertainty_systematic"),
@@ -185,7 +194,7 @@ def average_column(series: xr.Dataset, column: int, samples: Samples) -> pd.Data
         {"sample_time": samples.sample_time, "time": samples.time}
         | {name: np.where(detected, values, np.nan) for name, values in numbers.items()}
         | {"detection_limit": mean("detection_limit"), "count": count, "inlet": samples.inlet}
-        | {"sampling_period": samples.sampling_period}
+        | {"sampling_period": samples.sampling_period, "standard_run": standard_run}
         | {"method": method, "flag": np.where(detected, 0, Flag.NOT_DETECTED).astype(np.int32)}
     )
     return table[count > 0]

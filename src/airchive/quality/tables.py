@@ -9,6 +9,7 @@ from airchive.model import AMBIENT, DIMS, seconds
 from airchive.quality import annual
 from airchive.quality.cylinders import sample_table, target_table
 from airchive.quality.flasks import average_column, find_samples
+from airchive.quality.left_out import left_out_samples, left_out_warnings
 from airchive.quality.steps import air_steps
 from airchive.settings.quality import QualitySettings
 
@@ -42,6 +43,9 @@ def quality_tables(
                 years += [
                     about | {"method": name} | row for row in annual.annual_rows(averaged, limit)
                 ]
+                if name == "series":
+                    said = left_out_warnings(averaged, left_out_samples(source, 0, samples), site)
+                    notes += [_warning(compound, text) for text in said]
                 if name == "series" and len(changes):
                     found = _steps(averaged, changes, goals.get(compound, np.nan), settings)
                     steps += [about | row for row in found]
@@ -143,7 +147,7 @@ def _step_notes(steps: pd.DataFrame) -> list[Note]:
         message = (
             f"Air at {row['site']} steps by {row['step']:+.3g} {row['unit']}, from "
             f"{row['level']:.4g}, where the standard changes from {row['before']} to "
-            f"{row['after']} on {row['time']:%Y-%m-%d}. Check both tanks' values."
+            f"{row['after']} on {row['time']:%Y-%m-%d}. Check that date, and both tanks' values."
         )
         notes.append(_warning(row["compound"], message))
     return notes

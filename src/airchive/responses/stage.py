@@ -63,7 +63,7 @@ _WEAK = (
 _CARRIED = (
     "The standards show that {percent:.2g} % of each run stays for the next, so {count:,} runs are "
     "flagged carry_over. To take it off, raise the compound's share under responses.carry_over by "
-    "{share:.2g}. If only a block's first injection is low, set responses.conditioning_runs."
+    "{share:.2g}. Lines that need conditioning make that too high: see conditioning_runs."
 )
 _EXCESS = (
     "The target tanks scatter more than the standards explain. The rest, up to {most:.2g} %, is "
@@ -141,7 +141,7 @@ def compute_responses(
             noise = np.where(constant[:, i] > 0, constant[:, i], noise)
             doubts += [(text, compound) for text in said]
         scatter = peak_scatter(column, noise)
-        spoilt, said = _carried_over(sequence, size, bits, least, column, noise, settings)
+        spoilt, said = _carried_over(sequence, compound, size, bits, least, column, noise, settings)
         warnings += [(text, compound) for text in said]
         if compound in settings.blank_correction and np.isfinite(measured).any():
             steady = column.bracket_flag == 0
@@ -289,6 +289,7 @@ def _best_brackets(
 
 def _carried_over(
     sequence: _Sequence,
+    compound: str,
     size: Floats,
     flag: Flags,
     least: Floats,
@@ -298,7 +299,9 @@ def _carried_over(
 ) -> tuple[Bools, list[str]]:
     """Return the samples that carry-over spoils, if the standards show any, and a warning."""
     around = carry_over.neighbour_peaks(size, flag, sequence.follows)
-    share = carry_over.estimate_share(sequence.tanks, size, around, sequence.volume, flag)
+    # Conditioning runs may be all that shows it, so they count until the user has given a share.
+    unfit = flag if compound in settings.carry_over else flag & ~np.int32(Flag.SETTLING)
+    share = carry_over.estimate_share(sequence.tanks, size, around, sequence.volume, unfit)
     if not share:
         return np.zeros(size.size, bool), []
     response = carry_over.without_carry_over(size, around[0], share) / sequence.volume

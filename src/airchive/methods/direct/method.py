@@ -8,6 +8,7 @@ import xarray as xr
 
 from airchive.flags import Flag
 from airchive.methods.direct import formulas, linearity
+from airchive.methods.direct.changes import change_warnings, unchanged_peaks
 from airchive.methods.direct.curves import METHODS, CalibrationCurve, apply_curve
 from airchive.methods.direct.experiments import FULL_EXPERIMENT
 from airchive.methods.direct.formulas import Estimate, Point
@@ -67,6 +68,7 @@ def calibrate_direct(
     out = {name: np.zeros(size, kind, order="F") for name, kind in kinds.items()}
     rows: dict[str, list[dict[str, object]]] = {name: [] for name in linearity.TABLES}
     notes, goals, tanks = [], [], Standards(standards)
+    changes, votes = standard_changes(schedule, responses["time"].values), []
     for i in range(size[1]):
         compound = CompoundTanks(responses, i, tanks, schedule, settings)
         verdicts = linearity.judge(compound)
@@ -79,11 +81,13 @@ def calibrate_direct(
         )
         notes += [(text, compound.name, is_warning) for text, is_warning in said]
         notes += [(text, compound.name, False) for text in _poor_repeatability(compound)]
+        votes.append(unchanged_peaks(compound, changes))
         goals.append(linearity.compatibility_goal(compound.name, compound.unit, settings))
         for name, found in linearity.records(compound, verdicts).items():
             rows[name] += found
     tables = {name: pd.DataFrame(found) for name, found in rows.items()}
-    tables["change"] = standard_changes(schedule, responses["time"].values)
+    tables["change"] = changes
+    notes += [(text, "", True) for text in change_warnings(changes, votes)]
     result = _result(responses, out, tanks.scales(responses["compound"].values)).assign(
         tank_name=("tank", np.array(schedule.names, dtype=str)),
         compatibility_goal=("compound", np.array(goals, dtype=float)),

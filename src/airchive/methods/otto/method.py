@@ -16,11 +16,13 @@ from airchive.methods.otto.fit import fit_corrections
 from airchive.methods.otto.frozen import frozen_corrections
 from airchive.methods.otto.messages import remarks, warnings
 from airchive.methods.otto.record import Record, records, tank_names
-from airchive.model import DIMS, Bools, Floats, add_note, method_result
+from airchive.model import DIMS, Bools, Floats, add_note, flag_where, method_result
+from airchive.numerics.statistics import positive_log
 from airchive.settings.otto import OttoSettings
 from airchive.settings.responses import ResponseSettings
 from airchive.standards.assigned import Standards
 
+_BETWEEN_TANKS = 0.1  # of ln C: the diluted tank is about a tenth below the other
 _DIAGNOSTICS = {name: f"mole fraction {text}" for name, text in ESTIMATES.items()}
 _DIAGNOSTICS["tank_ratio"] = "response of S1 over that of S2, at the standards' injections"
 
@@ -56,7 +58,9 @@ def calibrate_otto(
         evidence.add(column, record, fit, diluted)
         found = six_estimates(record, fit, diluted) | {"tank_ratio": _ratios(record, fit, diluted)}
         if np.isfinite(fit.exponent):
-            values, flag[:, column] = _calibrated(responses.isel(compound=column), record, fit)
+            values, flag[:, column] = _calibrated(
+                responses.isel(compound=column), record, fit, settings
+            )
             found |= values
         for name, array in found.items():
             out[name][:, column] = array
@@ -112,7 +116,7 @@ def _ratios(record: Record, fit: Corrections, diluted: Bools) -> Floats:
 
 
 def _calibrated(
-    responses: xr.Dataset, record: Record, fit: Corrections
+    responses: xr.Dataset, record: Record, fit: Corrections, settings: OttoSettings
 ) -> tuple[dict[str, Floats], np.ndarray]:
     """Return one compound's values and flags, with the noise of the injection and of its blank."""
     found = series(record, fit)
@@ -122,6 +126,12 @@ def _calibrated(
         unlike = np.abs(1 - record.response / found.reference)
         blank = found.slope * responses["blank_uncertainty"].values * unlike
         systematic = np.hypot(systematic, blank)
+    # Beyond the tanks the power law is an assumption. A detector that saturates has m = 1 at zero,
+    # so m changes by about m − 1 for each e-fold, and ln C by half of that times the square.
+    distance = np.abs(fit.exponent * positive_log(record.response / found.reference))
+    bend = (fit.exponent - 1) / 2 * np.fmax(distance - _BETWEEN_TANKS, 0) ** 2
+    systematic = np.hypot(systematic, bend * found.mole_fraction)
+    is_far = distance > np.log(settings.max_extrapolation)
     limit = responses["detection_response"].values
     values = {
         "mole_fraction": found.mole_fraction,
@@ -129,4 +139,4 @@ def _calibrated(
         "systematic": systematic,
         "detection_limit": one_standard(found.factor, limit, fit.exponent),
     }
-    return values, found.flag
+    return values, found.flag | flag_where(is_far, Flag.EXTRAPOLATED)

@@ -10,6 +10,7 @@ import xarray as xr
 from airchive.flags import Flag
 from airchive.methods.ptr import ambient as air
 from airchive.methods.ptr.curve import PRIMARY
+from airchive.methods.ptr.humidity import humidity_warnings
 from airchive.methods.ptr.notes import note_ambient, note_curves
 from airchive.methods.ptr.signals import Signals, interpolation_error
 from airchive.methods.ptr.sources import (
@@ -21,7 +22,7 @@ from airchive.methods.ptr.sources import (
     in_order_of,
     standard_points,
 )
-from airchive.model import Bools, Floats, derive, flag_where
+from airchive.model import Bools, Floats, add_note, derive, flag_where
 from airchive.numerics.statistics import first_finite, median
 from airchive.settings.ptr import PtrSettings
 from airchive.spectra.ion_identity import REFERENCE_IONS
@@ -104,6 +105,9 @@ def compute_transmission(
     stage.attrs |= {"reactor": settings.reactor, "ambient_tolerance": settings.ambient_tolerance}
     note_curves(stage, ions, analytes, points, curves, settings)
     note_ambient(stage, ions, seen, settings)
+    if points.time.size and not (settings.count_water_cluster or settings.is_vocus):
+        for text in humidity_warnings(signals, curves.at_spectra(curves.curve.value[:, cluster])):
+            add_note(stage, text)
     return stage
 
 
