@@ -154,10 +154,10 @@ def _episodes(
             if stop - start < 2 or taken[start:stop].any():
                 continue
             core, whole = np.arange(start, stop), _extent(sign * standard, start, stop)
-            change, moved = (
-                median(_against_sides(values, core, whole)[0]) for values in (standard, relative)
-            )
-            if not sign * change > settings.min_fault:
+            changes = _against_sides(standard, core, whole)[0]
+            change, moved = median(changes), median(_against_sides(relative, core, whole)[0])
+            # One block that failed alone is an outlier, and its neighbours are sound.
+            if not min(sign * change, np.sort(sign * changes)[-2]) > settings.min_fault:
                 continue
             shifts = np.linspace(-start, standard.size - stop, _ELSEWHERE).astype(np.intp)
             shifts = shifts[np.abs(shifts) > whole.stop - whole.start]
