@@ -44,15 +44,15 @@ def test_flasks_far_above_the_tanks_of_a_saturating_detector():
     record = simulate_flasks(0, gas, Laboratory(years=8, tanks=9, every_days=14))
     runs = record.injections.copy()
     rows = np.flatnonzero(runs["type"] == "flask")[100:500:40]
-    factor = np.array([0.3, 0.7, 1.2, 1.3, 1.4, 2, 3, 10, 30, 100])
+    factor = np.array([0.1, 0.5, 1.2, 1.5, 2, 4, 6, 10, 30, 100])
     # R ∝ C/(1 + 0.15·C/C₀) has the simulated exponent, 1.15, at the air's level C₀.
     runs.loc[rows, "area"] *= factor * 1.15 / (1 + 0.15 * factor)
     result = calibrate(replace(record, injections=runs)).isel(compound=0, time=rows)
     is_far = has_flag(result["flag"], Flag.EXTRAPOLATED)
     assert is_far[[0, 5, 6, 7, 8, 9]].all()
-    assert not is_far[2:4].any()
+    assert not is_far[1:5].any()
     error = result["mole_fraction"] - runs["mole_fraction"].to_numpy()[rows] * factor
-    assert (np.abs(error) < 4 * result["uncertainty"])[~is_far].all()
+    assert (np.abs(error) < 3 * result["uncertainty"])[~is_far].all()
 
 
 @pytest.mark.parametrize(("cluster", "warns"), [(400, False), (8000, True)])

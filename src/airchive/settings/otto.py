@@ -97,7 +97,7 @@ class OttoSettings(Section):
     max_curvature: float = Field(0.5, gt=0, lt=1)
     """How far from 1 an exponent may be. Beyond it, the tanks' values are taken to be wrong."""
 
-    max_extrapolation: float = Field(1.5, ge=1)
+    max_extrapolation: float = Field(3.0, ge=1)
     """Flag values more than this factor above or below the tanks that calibrate them."""
 
     correlation: float = Field(0, ge=0, le=1)
