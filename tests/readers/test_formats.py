@@ -55,6 +55,8 @@ def test_an_ion_is_taken_from_every_kind_of_spectra(path, name):
     [
         (w.shimadzu, "stated"),
         (w.chromeleon, "stated"),
+        (w.peaksimple, "stated"),
+        (partial(w.peaksimple, as_text=True), "stated"),
         (w.mzml, "stated"),
         (w.mzml, "length"),
         (w.andi_ms, "count"),

@@ -2,6 +2,8 @@
 
 from datetime import datetime
 
+import numpy as np
+import pandas as pd
 import pytest
 from readers.real import CHECKS, REFUSED, files
 
@@ -59,3 +61,17 @@ def test_injection_times(real_data, file, time):
     header = read_header(real_data / "raw" / file)
     assert header.time == (time and datetime.fromisoformat(time))
     assert bool(header.time_problem) == (time is None)
+
+
+def test_peaksimple_gives_the_vendors_times_and_the_same_as_text_and_binary(real_data):
+    folder = real_data / "series/peaksimple"
+    vendor = pd.read_csv(folder / "vendor_areas.csv", parse_dates=["time"]).drop_duplicates("run")
+    for row in vendor.itertuples():
+        header = read_header(folder / f"{row.run}.CHR")
+        assert (header.time, header.fields["sample"]) == (row.time, row.sample)
+    exports = sorted(folder.glob("*.ASC"))
+    assert exports
+    for path in exports:
+        text, binary = read_channels(path), read_channels(path.with_suffix(".CHR"))
+        assert list(text) == list(binary) == [path.name[7:10]]
+        np.testing.assert_array_equal(*(c[path.name[7:10]].signal for c in (text, binary)))

@@ -148,6 +148,18 @@ def chromeleon(path, *, date="24.03.2021", clock="14:30:00", stated=120, marks="
     )
 
 
+def peaksimple(path, *, stated=120, as_text=False):
+    header = (
+        "<TYPE>=CHROM\r\n<DESCRIPTION>=FID\r\n<SAMPLE>=air\r\n<DATE>= 3-24-2021\r\n"
+        f"<TIME>=14:30: 0\r\n<RATE>=2Hz\r\n<SIZE>={stated}\r\n<STD WEIGHT>=1.000000\r\n"
+    )
+    readings = (1000 * SIGNAL).astype("<i4")
+    lines = "".join(f"{y},{y}\r\r\n" for y in readings)
+    body = lines.encode() if as_text else readings.tobytes()
+    path.write_bytes(header.encode() + body + b"IPOINT=2,0,0,0,0,0.000000,0.000000,0,0,0\r\n")
+    return path
+
+
 def igor(path, *, flags="/O", last="0"):
     rows = "".join(f"\t{y:.0f}\n" for y in SIGNAL)
     return _text(
@@ -230,6 +242,8 @@ WRITERS = {
     ".dx": agilent_dx,
     "Shimadzu": shimadzu,
     "Chromeleon": chromeleon,
+    ".CHR": peaksimple,
+    ".ASC": lambda path: peaksimple(path, as_text=True),
     "Igor": igor,
     "gzipped Igor": gzipped_igor,
     "CSV": csv,

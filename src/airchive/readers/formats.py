@@ -18,6 +18,7 @@ from airchive.readers import (
     gc_tof,
     igor,
     mzml,
+    peaksimple,
     plain_csv,
     shimadzu,
 )
@@ -46,6 +47,7 @@ FORMATS: dict[str, Format] = {
     "mzML": mzml,
     "Shimadzu text": shimadzu,
     "Chromeleon text": chromeleon,
+    "PeakSimple .CHR/.ASC": peaksimple,
     "Igor text": igor,
     "CSV": plain_csv,
 }
