@@ -16,8 +16,10 @@ import pandas as pd
 from scipy.interpolate import CubicSpline
 
 from airchive.chromatogram import Selection, Trace
+from airchive.numerics.noise import point_noise
 from airchive.peaks.batch import integrate_runs
-from airchive.peaks.survey import find_peaks
+from airchive.peaks.integrate import find_peaks
+from airchive.peaks.measured import baseline_curve
 from airchive.settings.peaks import PeakSettings
 from airchive.settings.reading import ReadingSettings
 from airchive.settings.spectra import SpectraSettings
@@ -29,19 +31,20 @@ readable = runpy.run_path(str(Path(__file__).with_name("integration_vendor.py"))
 def replay(trace, peaks, seed, count=25):
     """Return the valid areas of a month, over their amounts. Standards and air alternate."""
     random, time = np.random.default_rng(seed), trace.time
-    inside = np.array([(time >= peak.start) & (time <= peak.end) for peak in peaks])
-    parts = inside * [trace.signal - np.interp(time, p.seconds, p.baseline) for p in peaks]
+    inside = (time >= peaks.start[:, None]) & (time <= peaks.end[:, None])
+    stored = zip(peaks.start, peaks.end, peaks.baseline, strict=True)
+    parts = inside * [trace.signal - baseline_curve(*baseline, time) for baseline in stored]
     air = np.arange(count) % 2 == 1
     amounts = np.exp(0.3 * random.normal(size=(count, len(peaks))) * air[:, None])
     signals = []
     for run, amount in enumerate(amounts):
         stretched = time * (1 + 0.002 * run / count + random.normal(0, 2e-4))
         curve = CubicSpline(time, trace.signal + (amount - 1) @ parts)
-        noise = random.normal(0, peaks[0].noise, time.size)
+        noise = random.normal(0, point_noise(trace.signal), time.size)
         signals.append(Trace(time, curve(np.clip(stretched, time[0], time[-1])) + noise))
     runs = pd.DataFrame({"file": range(count), "type": np.where(air, "air", "standard")})
     runs = runs.astype(str).assign(time=pd.date_range("2024-03-01", periods=count, freq="h"))
-    table = pd.DataFrame({"retention_time": [peak.retention_time for peak in peaks]})
+    table = pd.DataFrame({"retention_time": peaks.retention_time})
     table = table.assign(compound=table.index.astype(str), unit="ppt")
     stage, _ = integrate_runs(lambda file, _: [signals[int(file)]], runs, table, PeakSettings())
     return stage["area"].where(stage["flag"] == 0).values / amounts
@@ -52,7 +55,7 @@ def two_months(path, channel, times):
     selection = Selection(None if path.endswith(".cdf") else channel, None)
     (trace,) = read_traces(Path(path), [selection], ReadingSettings(), SpectraSettings())
     found = find_peaks(trace)
-    peaks = [min(found, key=lambda peak: abs(peak.retention_time - time)) for time in times]
+    peaks = found.only(np.array([np.abs(found.retention_time - time).argmin() for time in times]))
     months = [replay(trace, peaks, seed) for seed in (3, 4)]
     errors = pd.DataFrame(np.vstack([2 * m[1::2] / (m[:-1:2] + m[2::2]) - 1 for m in months]))
     first, second = (pd.DataFrame(month[::2]).median() for month in months)

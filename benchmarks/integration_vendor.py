@@ -44,7 +44,7 @@ def through_a_project(path, channel, times):
 
 
 def compare(raw, scratch, techniques=("GC",), project=True):
-    """Return the resolved peaks with their errors in %. A peak must be found within 1.5 s."""
+    """Return the resolved peaks with their errors in %. A peak must be found near its apex."""
     vendor = pd.read_csv(raw / "vendor_peaks.csv")
     vendor = vendor[vendor["resolved"] & vendor["technique"].isin(techniques)].copy()
     groups = vendor.groupby(["file", "channel"])
@@ -57,7 +57,7 @@ def compare(raw, scratch, techniques=("GC",), project=True):
             found = found[found["channel"].str.startswith(key[1])]
         for index, row in rows.iterrows():
             away = (found["retention_time"] - row["rt_s"]).abs()
-            if away.min() < 1.5:
+            if away.min() < max(1.5, 0.2 * row["area"] / row["height"] if row["height"] > 0 else 0):
                 peak = found.loc[away.idxmin()]
                 vendor.loc[index, "peaks"] = 100 * (peak["area"] / row["area"] - 1)
                 vendor.loc[index, ["start", "end"]] = peak["start"], peak["end"]

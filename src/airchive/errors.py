@@ -27,6 +27,10 @@ class RawFileError(InputError):
     """A raw file cannot be read. The caller adds the file's name, lists it and carries on."""
 
 
+class MissingChannelError(RawFileError):
+    """A raw file has none of the channels that are asked for. Another file of its run may."""
+
+
 def first_few(faults: Iterable[str], most: int = MOST_ALIKE) -> list[str]:
     """Return the first different faults of a flood, and then a line that counts the others."""
     faults = list(dict.fromkeys(faults))

@@ -46,7 +46,7 @@ def new_stage(injections: pd.DataFrame, compounds: pd.DataFrame) -> xr.Dataset:
 
 
 def _text(column: pd.Series) -> NDArray[np.str_]:
-    return np.array(column.astype(object).where(column.notna(), "").tolist(), dtype=str)
+    return np.array(column.to_numpy(object, na_value="").tolist(), dtype=str)
 
 
 def derive(source: xr.Dataset, flag: ArrayLike, **variables: ArrayLike) -> xr.Dataset:

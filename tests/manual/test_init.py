@@ -1,7 +1,9 @@
 """`airchive init` drafts a project that runs."""
 
 import shutil
+from datetime import datetime
 
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
@@ -9,7 +11,11 @@ import yaml
 from projects import airchive, edit_config, result
 from workflow.station import GASES, peak_table
 
+from airchive.project.draft.runs import rules, survey_runs
+from airchive.settings.identify import IdentifyRule
 from airchive.simulate.ecd_station import Schedule, write_ecd
+from airchive.simulate.formats import write_andi
+from airchive.tables.identify import identify
 
 
 @pytest.mark.slow
@@ -90,3 +96,21 @@ def test_nothing_is_overwritten_or_left_behind(tmp_path):
     (tmp_path / "config.yaml").write_text("mine")
     assert "is taken" in airchive("init", ".", "--raw", "*.txt", cwd=tmp_path, status=1)
     assert (tmp_path / "config.yaml").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("names", "tanks"),
+    [
+        (["OLD", "OLD", "NEW", "NEW"], ["OLD", "OLD", "NEW", "NEW"]),
+        (["J-189_a", "J-189_b", "J-204_a", "J-204_b"], ["J-189", "J-189", "J-204", "J-204"]),
+        (["001", "002", "003", "004"], ["tank"] * 4),
+    ],
+)
+def test_tanks_are_told_apart_by_the_word_after_std(tmp_path, names, tanks):
+    paths = [tmp_path / f"{day}_std_{name}.cdf" for day, name in enumerate(names, 1)]
+    for day, path in enumerate(paths, 1):
+        write_andi(path, datetime(2024, 1, day), 1, np.zeros(10))
+    runs, _ = survey_runs([str(path) for path in paths])
+    assert [run.sample for run in runs] == tanks
+    drafted = [IdentifyRule.model_validate(rule) for rule in rules(runs)]
+    assert [identify(drafted, {}, run.path, run.header)["sample"] for run in runs] == tanks

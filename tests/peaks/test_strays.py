@@ -33,7 +33,8 @@ def test_one_spoilt_run_moves_no_other(tmp_path, seed):
     clean, spoilt = month_with(tmp_path / "a", (), seed), month_with(tmp_path / "b", (161,), seed)
     change = np.abs(spoilt["area"] / clean["area"] - 1).values
     assert np.delete(change, 161, axis=0).max() < 0.001
-    assert ((change[161] < 0.01) | (spoilt["flag"].values[161] != 0)).all()
+    allowed = np.maximum(0.01, 3 * (spoilt["area_uncertainty"] / spoilt["area"]).values[161])
+    assert ((change[161] < allowed) | (spoilt["flag"].values[161] != 0)).all()
 
 
 def test_a_gas_that_elutes_almost_with_a_peak_is_told_by_the_shift():

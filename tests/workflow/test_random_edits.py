@@ -56,7 +56,7 @@ def new_setting(folder, dice):
             ("responses", {"jump_sigmas": dice.uniform(0.5, 2)}),
             ("sampling_lead", dice.randrange(900)),
             ("sampling_period", dice.randrange(900)),
-            ("peaks", {"baseline_degree": dice.randrange(1, 4)}),
+            ("peaks", {"detection_threshold": dice.randrange(1, 4)}),
             ("timezone", "Europe/Berlin"),
         ]
     )

@@ -28,7 +28,7 @@ def peaks(
     """List every peak of every channel as CSV. Times are seconds, and areas signal × seconds."""
     from airchive.errors import RawFileError
     from airchive.files import write_text
-    from airchive.peaks.survey import find_peaks
+    from airchive.peaks.integrate import find_peaks
     from airchive.readers.formats import read_channels
     from airchive.settings.reading import ReadingSettings
 
@@ -52,8 +52,8 @@ def peaks(
             continue
         for channel, trace in channels.items():
             found = find_peaks(trace)
-            for peak in found:
-                table.writerow([file, channel, *(f"{getattr(peak, c):.8g}" for c in COLUMNS[2:])])
+            for values in zip(*(getattr(found, name) for name in COLUMNS[2:]), strict=True):
+                table.writerow([file, channel, *(f"{value:.8g}" for value in values)])
             if page:
                 drawn.append((f"{file}: {channel}", trace, found))
     if page and drawn:

@@ -1,30 +1,49 @@
 """Integrate a month of raw files for the compounds table."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
-from typing import IO
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from airchive.chromatogram import Selection, Trace
-from airchive.errors import RawFileError
-from airchive.flags import Flag
-from airchive.model import Indices, add_note, derive, new_stage, seconds
-from airchive.peaks.excerpts import with_excerpts
-from airchive.peaks.measure import QUANTITIES, Column, blank_column
-from airchive.peaks.month import Series, integrate_series, search_reach
+from airchive.model import DIMS, Indices, add_note, new_stage, with_flags
+from airchive.numerics.sequences import starts
+from airchive.peaks.excerpts import excerpts
+from airchive.peaks.measured import Method
+from airchive.peaks.month import Column, Series, integrate_series
 from airchive.peaks.rules import Rule, periods, rules_at
-from airchive.peaks.traces import Shelf
+from airchive.peaks.run_files import Source, read_run
+from airchive.peaks.traces import Store
 from airchive.settings.peaks import PeakSettings
 from airchive.settings.reading import ReadingSettings
 from airchive.settings.spectra import SpectraSettings
 from airchive.spectra.traces import read_traces
 
-Source = Callable[[str, Sequence[Selection]], Sequence[Trace | None]]
 _IN_MEMORY = 128 << 20  # bytes of traces, beyond which they wait in a temporary file
+_METHODS = {
+    "flag_values": np.array(list(Method), np.int8),
+    "flag_meanings": " ".join(method.name.lower() for method in Method),
+}
+_VARIABLES: dict[str, tuple[str, dict[str, Any]]] = {
+    "area": ("f8", {"long_name": "peak area, in signal × seconds"}),
+    "area_uncertainty": ("f4", {"long_name": "standard uncertainty of the area"}),
+    "method": ("i1", {"long_name": "how the area was found", **_METHODS}),
+    "height": ("f8", {"long_name": "peak height above the baseline"}),
+    "retention_time": ("f8", {"long_name": "time of the apex", "units": "s"}),
+    "width": ("f4", {"long_name": "full width at half height", "units": "s"}),
+    "start": ("f8", {"long_name": "time at which the peak starts", "units": "s"}),
+    "end": ("f8", {"long_name": "time at which the peak ends", "units": "s"}),
+    "baseline": ("f8", {"long_name": "baseline at four equal steps from start to end"}),
+    "noise": ("f4", {"long_name": "standard deviation of one point of the baseline"}),
+    "detection_height": ("f4", {"long_name": "height at the detection limit"}),
+    "detection_area": ("f4", {"long_name": "area at the detection limit"}),
+    "retention_rules": ("i2", {"long_name": "rules that have given a retention time so far"}),
+}
 
 
 def integrate_files(
@@ -35,7 +54,10 @@ def integrate_files(
     reading: ReadingSettings,
     spectra: SpectraSettings,
 ) -> tuple[xr.Dataset, dict[str, str]]:
-    """Return the peaks of the runs (`file`, `time`, `type`, `sample`), and the files left out."""
+    """Return the peaks of the runs (`file`, `time`, `type`, `sample`), and the files left out.
+
+    Files with the same time are one run, which is named after the first of them.
+    """
 
     def read(file: str, selections: Sequence[Selection]) -> Sequence[Trace | None]:
         return read_traces(folder / file, selections, reading, spectra)
@@ -49,89 +71,85 @@ def integrate_runs(
     """Do the same with traces from any source: `read(file, selections)`."""
     runs = runs.sort_values("time", kind="stable")
     times = runs["time"].to_numpy("datetime64[ns]")
-    rules = [
-        rule
-        for rows in periods(times, settings)
-        for rule in rules_at(times[rows[0]], compounds, settings)
-    ]
-    problems = {}
+    rules_from = cache(partial(rules_at, compounds=compounds, settings=settings))
+    rules = [rule for rows in periods(times, settings) for rule in rules_from(times[rows[0]])]
+    problems: dict[str, str] = {}
     with SpooledTemporaryFile(_IN_MEMORY) as spool:
-        shelves = _shelves(spool, rules, settings)
-        for file in runs["file"].tolist():
-            try:
-                traces = read(file, list(shelves))
-            except RawFileError as error:
-                problems[file] = str(error)
-                continue
-            for shelf, trace in zip(shelves.values(), traces, strict=True):
-                shelf.add(trace)
-        stage = new_stage(runs[~runs["file"].isin(list(problems))], compounds)
-        columns = _integrate_periods(stage, shelves, compounds, settings)
-    return _assemble(stage, columns), problems
-
-
-def _shelves(
-    spool: IO[bytes], rules: Iterable[Rule], settings: PeakSettings
-) -> dict[Selection, Shelf]:
-    """Return a shelf for each trace, wide enough for any drift and for the peaks' surroundings."""
-    spans: dict[Selection, list[float]] = {}
-    for rule in rules:
-        if rule.retention_time is not None:
-            around = max(90, 0.3 * rule.retention_time, 8 * (rule.window or 0))
-            reach = search_reach(rule, settings) + around + max(rule.before or 0, rule.after or 0)
-            for selection in (rule.selection, *rule.ions()):
-                ends = spans.setdefault(selection, [])
-                ends += [rule.retention_time - reach, rule.retention_time + reach]
-    return {selection: Shelf(spool, min(ends), max(ends)) for selection, ends in spans.items()}
+        placed = [rule for rule in rules if rule.retention_time is not None]
+        stores = {ion: Store(spool) for rule in placed for ion in (rule.selection, *rule.ions())}
+        files = runs["file"].tolist()
+        kept: list[int] = []
+        for rows in np.split(np.arange(times.size), starts(times.view(np.int64))[1:]):
+            traces, refused = read_run(read, [files[row] for row in rows], list(stores))
+            problems |= refused
+            for selection, trace in traces.items():
+                stores[selection].add(len(kept), trace)
+            kept += [row for row in rows.tolist() if files[row] not in refused][:1]
+        stage = new_stage(runs.iloc[kept], compounds)
+        columns, confirmations = _integrate_periods(stage, stores, rules_from, settings)
+        traces_of = [stores.get(rule.selection) for rule in rules[: len(columns)]]
+        shown = excerpts(stage, columns, traces_of)
+    return _assemble(stage, columns, confirmations, settings, shown), problems
 
 
 def _integrate_periods(
     stage: xr.Dataset,
-    shelves: dict[Selection, Shelf],
-    compounds: pd.DataFrame,
+    stores: dict[Selection, Store],
+    rules_from: Callable[[np.datetime64], list[Rule]],
     settings: PeakSettings,
-) -> list[Column]:
-    """Integrate all runs together, but for compounds whose rule changes: those go by periods."""
-    times = stage["time"].values
+) -> tuple[list[Column], Indices]:
+    """Integrate all runs together, but for compounds whose rule changes: those go by periods.
 
-    def integrate(rows: Indices) -> dict[str, Column]:
-        types = stage["type"].values[rows]
-        series = Series(seconds(times[rows]), types, lambda s: shelves[s].load(rows), settings)
-        return integrate_series(series, rules_at(times[rows[0]], compounds, settings))
-
+    Also return, as (time, compound), how many rules have given a retention time so far.
+    """
+    times, types = stage["time"].values, stage["type"].values
+    names = stage["compound"].values.tolist()
     if not times.size:
-        return [blank_column(0, Flag.NOT_MEASURED) for _ in range(len(compounds))]
-    columns = integrate(np.arange(times.size))
+        return [Column.not_measured(0)] * len(names), np.zeros((0, len(names)), int)
     parts = periods(times, settings)
-    history = zip(*(rules_at(times[rows[0]], compounds, settings) for rows in parts), strict=True)
-    if changed := [rules[0].compound for rules in history if len(set(rules)) > 1]:
-        pieces = [integrate(rows) for rows in parts]
-        columns |= {name: _joined([piece[name] for piece in pieces], parts) for name in changed}
-    return [columns[name] for name in compounds["compound"]]
+    history = [rules_from(times[rows[0]]) for rows in parts]
+    columns = integrate_series(Series(types, stores, 0, settings), history[0])
+    changed = [own[0].compound for own in zip(*history, strict=True) if len(set(own)) > 1]
+    for rows, rules in zip(parts, history, strict=True) if changed else ():
+        piece = integrate_series(Series(types[rows], stores, int(rows[0]), settings), rules)
+        for name in changed:
+            whole, part = columns[name], piece[name]
+            whole.peaks.put(rows, part.peaks)
+            whole.detection_area[rows], whole.flag[rows] = part.detection_area, part.flag
+            earlier = whole.warnings if rows[0] else []
+            whole.warnings = list(dict.fromkeys(earlier + part.warnings))
+    counts = [[rule.confirmations for rule in rules] for rules in history]
+    confirmations = np.repeat(counts, [rows.size for rows in parts], axis=0)
+    return [columns[name] for name in names], confirmations
 
 
-def _joined(pieces: list[Column], parts: list[Indices]) -> Column:
-    values = {name: np.concatenate([p.values[name] for p in pieces]) for name in QUANTITIES}
-    excerpts = [
-        excerpt._replace(row=rows[excerpt.row])
-        for piece, rows in zip(pieces, parts, strict=True)
-        for excerpt in piece.excerpts
-    ]
-    notes = list(dict.fromkeys(note for piece in pieces for note in piece.notes))
-    return Column(values, np.concatenate([piece.flag for piece in pieces]), excerpts, notes)
+def _assemble(
+    stage: xr.Dataset,
+    columns: list[Column],
+    confirmations: Indices,
+    settings: PeakSettings,
+    shown: dict[str, Any],
+) -> xr.Dataset:
+    """Return the stage with all that `peaks.nc` holds."""
+    shape = (len(columns), stage.sizes["time"])
 
+    def table(name: str, *more: int) -> np.ndarray:
+        parts = [getattr(c if hasattr(c, name) else c.peaks, name) for c in columns]
+        return np.reshape(parts, (*shape, *more)).swapaxes(0, 1)
 
-def _assemble(stage: xr.Dataset, columns: list[Column]) -> xr.Dataset:
-    def table(parts: list[np.ndarray]) -> np.ndarray:
-        return np.reshape(parts, (len(columns), stage.sizes["time"])).T
+    def variable(name: str, values: np.ndarray) -> tuple[Any, ...]:
+        kind, attributes = _VARIABLES[name]
+        return (*DIMS, "baseline_point")[: values.ndim], values.astype(kind), attributes
 
-    values = {name: table([column.values[name] for column in columns]) for name in QUANTITIES}
-    values |= {name: values[name].astype(np.float32) for name in QUANTITIES[3:]}
-    stage = with_excerpts(derive(stage, table([c.flag for c in columns]), **values), columns)
-    for name in ("retention_time", "width"):
-        stage[name].attrs["units"] = "s"
+    derived = {
+        "detection_height": settings.detection_threshold * table("noise"),
+        "baseline": table("baseline", 4),
+        "retention_rules": confirmations,
+    }
+    variables = {n: variable(n, derived[n] if n in derived else table(n)) for n in _VARIABLES}
+    stage = with_flags(stage.assign(variables | shown), table("flag"))
     for name, column in zip(stage["compound"].values, columns, strict=True):
-        for note in column.notes:
+        for warning in column.warnings:
             month = np.datetime_as_string(stage["time"].values[0], "M")
-            add_note(stage, f"{month}: {note}", str(name))
+            add_note(stage, f"{month}: {warning}", str(name))
     return stage

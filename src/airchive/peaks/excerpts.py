@@ -4,58 +4,57 @@ import numpy as np
 import xarray as xr
 
 from airchive.flags import Flag
-from airchive.peaks.measure import Column, Excerpt, Fitted, plain_sum
-from airchive.peaks.traces import binned
+from airchive.model import AMBIENT, Floats
+from airchive.peaks.measured import baseline_curve
+from airchive.peaks.month import Column
+from airchive.peaks.traces import Store
 
 POINTS = 120
+_FAULTS = (Flag.SATURATED, Flag.MISSHAPEN, Flag.INTERFERENCE, Flag.NOT_DETECTED)
 
 
-def choose_excerpts(
-    fitted: Fitted, peak: int, column: Column, ambient: np.ndarray
-) -> list[Excerpt]:
-    """Return the standard and the air of median area, and a flagged run of up to two kinds."""
-    rows = []
-    for kind in (fitted.guides, ambient):
-        good = np.flatnonzero(kind & (column.flag == 0))
-        rows += list(good[np.argsort(column.values["area"][good])][good.size // 2 :][:1])
-    faults = (Flag.SATURATED, Flag.MISSHAPEN, Flag.INTERFERENCE, Flag.NOT_DETECTED)
-    rows += [row for fault in faults for row in np.flatnonzero(column.flag & fault)[:1]][:2]
-    return [_excerpt(fitted, peak, column, int(row)) for row in np.unique(rows)]
-
-
-def _excerpt(fitted: Fitted, peak: int, column: Column, row: int) -> Excerpt:
-    cluster, rows = fitted.cluster, np.array([row])
-    peaks, baseline = cluster.model.parts(fitted.windows.x[rows], rows, fitted.fit.theta[rows])
-    seconds, own = fitted.windows.x[row] + cluster.shift[row], np.abs(peaks[0, peak])
-    below = baseline[0] + peaks[0].sum(axis=0) - peaks[0, peak]
-    start, end = seconds[own >= 1e-3 * own.max()][[0, -1]]
-    if column.limits and np.isfinite(apex := column.values["retention_time"][row]):
-        start, end = apex - column.limits[0], apex + column.limits[1]
-        ends = plain_sum(fitted.traces, np.full(column.flag.size, apex), *column.limits)[2:]
-        below = np.interp(seconds, [start, end], [level[row] for level in ends])
-    signal, level = fitted.windows.y[row], fitted.traces.level[row]
-    for plateau in fitted.plateaus:
-        if plateau.row == row:
-            cut = (seconds >= plateau.start) & (seconds <= plateau.end)
-            signal = np.where(cut, np.minimum(signal, plateau.top), signal)
-    shown = np.abs(seconds - (start + end) / 2) < 1.5 * (end - start) + 3 * cluster.cell
-    curves = np.array([seconds, signal + level, below + level])[:, shown]
-    return Excerpt(row, start, end, *binned(curves, -(-curves.shape[1] // POINTS)))
-
-
-def with_excerpts(stage: xr.Dataset, columns: list[Column]) -> xr.Dataset:
-    """Return the stage with its excerpts on (`excerpt`, `point`)."""
-    chosen = [(c, excerpt) for c, column in enumerate(columns) for excerpt in column.excerpts]
-    compound = np.array([c for c, _ in chosen], int)
-    row = np.array([excerpt.row for _, excerpt in chosen], int)
+def excerpts(stage: xr.Dataset, columns: list[Column], stores: list[Store | None]) -> dict:
+    """Return the variables on (`excerpt`, `point`), from each compound's column and traces."""
+    types = stage["type"].values
+    kinds = [types == "standard", np.isin(types, AMBIENT)]
+    chosen = [(i, run) for i, column in enumerate(columns) for run in _runs_to_show(column, kinds)]
+    compound, run = np.array(chosen, int).reshape(-1, 2).T
     curves = np.full((3, len(chosen), POINTS), np.nan, np.float32)
-    for index, (_, excerpt) in enumerate(chosen):
-        curves[:, index, : excerpt.seconds.size] = excerpt[3:]
+    limits = np.full((2, len(chosen)), np.nan)
+    for index, (i, own) in enumerate(chosen):
+        peaks, store = columns[i].peaks, stores[i]
+        assert store is not None
+        start, end = limits[:, index] = peaks.start[own], peaks.end[own]
+        seconds, signal = _thinned(*store.between(own, 2 * start - end, 2 * end - start))
+        below = baseline_curve(start, end, peaks.baseline[own], seconds)
+        below = np.where((seconds < start) | (seconds > end), signal, below)
+        curves[:, index, : seconds.size] = seconds, signal, below
     names = ("excerpt_seconds", "excerpt_signal", "excerpt_baseline")
-    return stage.assign(
-        excerpt_time=("excerpt", stage["time"].values[row]),
-        excerpt_compound=("excerpt", stage["compound"].values.astype(str)[compound]),
-        excerpt_flag=("excerpt", stage["flag"].values[row, compound]),
-        excerpt_start=("excerpt", np.array([excerpt.start for _, excerpt in chosen], float)),
-        excerpt_end=("excerpt", np.array([excerpt.end for _, excerpt in chosen], float)),
-    ).assign({name: (("excerpt", "point"), c) for name, c in zip(names, curves, strict=True)})
+    return {
+        "excerpt_time": ("excerpt", stage["time"].values[run]),
+        "excerpt_compound": ("excerpt", stage["compound"].values.astype(str)[compound]),
+        "excerpt_flag": (
+            "excerpt",
+            np.array([columns[i].flag[own] for i, own in chosen], np.int32),
+        ),
+        "excerpt_start": ("excerpt", limits[0]),
+        "excerpt_end": ("excerpt", limits[1]),
+    } | {name: (("excerpt", "point"), curve) for name, curve in zip(names, curves, strict=True)}
+
+
+def _runs_to_show(column: Column, kinds: list[np.ndarray]) -> list[int]:
+    """Return the standard and the air of median area, and a flagged run of up to two kinds."""
+    runs: list[int] = []
+    for kind in kinds:
+        good = np.flatnonzero(kind & (column.flag == 0))
+        runs += good[np.argsort(column.peaks.area[good])][good.size // 2 :][:1].tolist()
+    flag = np.where(np.isfinite(column.peaks.start), column.flag, 0)
+    runs += [int(run) for fault in _FAULTS for run in np.flatnonzero(flag & fault.value)[:1]][:2]
+    return sorted(set(runs))
+
+
+def _thinned(seconds: Floats, signal: Floats) -> Floats:
+    """Return means of neighbouring points, so that at most `POINTS` are left."""
+    size = max(-(-seconds.size // POINTS), 1)
+    whole = np.array([seconds, signal])[:, : seconds.size // size * size]
+    return np.asarray(whole.reshape(2, -1, size).mean(axis=-1))

@@ -1,146 +1,176 @@
-"""Where each peak of one chromatogram leaves the baseline and returns to it."""
+"""Find where each peak starts and ends, which peaks are fused, and the baseline under each group.
 
-from itertools import pairwise
+The limits need the baseline, and the baseline needs the limits, so the two are found in turn.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from airchive.model import Indices
-from airchive.peaks.emg import Array
-from airchive.peaks.summits import (
-    Bump,
-    find_humps,
-    find_summits,
-    lower_hull,
-    smoothed,
-    straighten,
-    without_swells,
-)
+from airchive.model import Bools, Floats, Indices
+from airchive.numerics.noise import blocks_around, counting_variance
+from airchive.peaks.baseline import ANCHOR, SIDES, Baselines, draw_baselines
+from airchive.peaks.columns import Columns
+from airchive.peaks.flanks import Flanks, half_widths, reach_of
+from airchive.peaks.summits import Summits
+from airchive.peaks.traces import Traces
 
-_LEFT_OUT = 2e-3  # a flank has ended where going on would add about this share of the area
-
-
-def find_groups(signal: Array, resolution: float, noise: float) -> list[list[Bump]]:
-    """Return the summits, and the humps on a slope between them, in groups that touch."""
-    bumps = without_swells(find_summits(signal, resolution, noise), signal.size)
-    _set_limits(signal, bumps, noise)
-    for bump in bumps:
-        if abs(bump.slope) * bump.sigma > 0.1 * bump.height:
-            straighten(signal, bump)
-    bumps = without_swells(bumps + find_humps(signal, bumps, resolution, noise), signal.size)
-    bumps.sort(key=lambda bump: bump.apex)
-    _set_limits(signal, bumps, noise)
-    bumps = [bump for bump in bumps if bump.start < bump.apex < bump.end]
-    for _ in range(6):
-        if not sum(_tighten(signal, group, noise) for group in _grouped(bumps)):
-            break
-    return _grouped(bumps)
+_COUNTING_MARGIN = 1.5  # on a variance that is estimated from a dozen points
+_TOUCHING = 0.72
+"""Two flanks end in one valley if they cover this share of the gap between the apexes."""
+_ALWAYS_FUSED, _NEVER_FUSED = 2.0, 4.5
+"""The gap between two apexes, over the sum of their facing half widths."""
+_FAR_BROADER = 4
+"""A peak that is this many times as wide as its neighbour is that neighbour's baseline."""
 
 
-def _grouped(bumps: list[Bump]) -> list[list[Bump]]:
-    groups: list[list[Bump]] = []
-    for bump in bumps:
-        if groups and groups[-1][-1].end >= bump.start:
-            groups[-1].append(bump)
-        else:
-            groups.append([bump])
-    return groups
+@dataclass
+class Limits(Columns):
+    """The extent of peaks, in order of row and place. Distances are in points."""
+
+    row: Indices
+    apex: Floats
+    height: Floats
+    half_width: Floats
+    """(peak, side): from the apex to half the height."""
+    reach: Floats
+    """(peak, side): from the apex to where the flank ends."""
+    valley: Floats
+    """Where to drop a line between it and the next peak, if the two are fused, and else NaN."""
+    counting: Floats
+    """The variance that each unit of signal adds to the noise on it."""
+    touches: Bools
+    """Whether its tail runs into the next peak."""
+
+    @property
+    def is_fused(self) -> Bools:
+        """Whether it shares a baseline with the next peak."""
+        return np.isfinite(self.valley)
+
+    @property
+    def sigma(self) -> Floats:
+        """The standard deviation of the Gaussian that is as wide at half height."""
+        return np.asarray(self.half_width.mean(axis=1) / np.sqrt(2 * np.log(2)))
+
+    def groups(self) -> tuple[Indices, Indices]:
+        """Return the index of each peak's group, and each group's first and last peak."""
+        is_first = np.append(True, ~self.is_fused[:-1])
+        outer = np.column_stack([np.flatnonzero(is_first), np.flatnonzero(~self.is_fused)])
+        return np.cumsum(is_first) - 1, outer
+
+    def past_tallest(self) -> Floats:
+        """Return how far each apex lies after that of the tallest peak in its group."""
+        group, outer = self.groups()
+        tallest = np.lexsort((self.height, group))[outer[:, 1]]
+        return self.apex - self.apex[tallest[group]]
+
+    def ends(self) -> Floats:
+        """Return where each flank (peak, side) ends."""
+        return self.apex[:, None] + SIDES * self.reach
+
+    def bounds(self) -> Floats:
+        """Return what each peak is summed between: those ends, or the valleys in a group."""
+        valleys = np.column_stack([np.roll(self.valley, 1), self.valley])
+        return np.where(np.isnan(valleys), self.ends(), valleys)
 
 
-def floor_of(signal: Array, group: list[Bump]) -> tuple[Indices, Array]:
-    """Return a group's limits, and its baseline there.
-
-    That is a string pulled up from below, and on into each valley that the baseline's own
-    wandering could have reached.
-    """
-    limits = np.array([group[0].start, *(bump.end for bump in group)])
-    sigmas, wanders = np.array([(bump.sigma, bump.wander) for bump in group]).T
-    halves = (np.minimum(np.append(sigmas, np.inf), np.append(np.inf, sigmas)) / 3).astype(int)
-    levels = np.array(
-        [signal[max(i - h, 0) : i + h + 1].mean() for i, h in zip(limits, halves, strict=True)]
+def find_limits(traces: Traces, summits: Summits) -> tuple[Limits, Baselines]:
+    """Return the limits of the peaks at these summits, and the baseline under each."""
+    row, apex, count = summits.row, summits.apex, len(summits)
+    tops = blocks_around(traces.signal, row, np.rint(apex).astype(int))
+    counting = counting_variance(tops, traces.noise.sigma[row, 0]) * (summits.sigma > 2)
+    limits = Limits(
+        row=row,
+        apex=apex,
+        height=summits.strength,
+        half_width=np.column_stack([summits.sigma, summits.sigma]),
+        reach=np.zeros((count, 2)),
+        valley=np.full(count, np.nan),
+        counting=_COUNTING_MARGIN * counting,
+        touches=np.zeros(count, bool),
     )
-    corners = lower_hull(limits, levels)
-    lift = levels - np.interp(limits, limits[corners], levels[corners])
-    low = lift <= 2 * np.maximum(np.append(wanders, 0), np.append(0, wanders))
-    low[corners] = True
-    return limits, np.interp(limits, limits[low], levels[low])
+    flanks = Flanks.of(traces, row, apex, limits.half_width, limits.counting)
+    baselines = _follow(traces, limits, flanks)  # above no baseline yet
+    baselines = _follow_above(traces, summits, limits, baselines, flanks)
+    flanks, was_fused = Flanks.of(traces, row, apex, limits.half_width, counting), limits.is_fused
+    baselines = _follow_above(traces, summits, limits, baselines, flanks)
+    # Where the groups have only just changed, the flanks were followed above the wrong baseline.
+    if (again := np.isin(row, row[limits.is_fused != was_fused])).any():
+        part, flanks = limits.only(again), Flanks(*(array[again] for array in flanks))
+        redrawn = _follow_above(traces, summits.only(again), part, baselines.only(again), flanks)
+        limits.put(again, part)
+        baselines.put(again, redrawn)
+    return limits, baselines
 
 
-def _tighten(signal: Array, group: list[Bump], noise: float) -> bool:
-    """Move limits inward to where the signal dips clearly below the baseline, if it does."""
-    limits, floor = floor_of(signal, group)
-    moved = False
-    for bump in group:
-        points = np.arange(bump.start, bump.end + 1)
-        part = smoothed(signal, bump.sigma / 2, bump.start, bump.end + 1)
-        depth = np.interp(points, limits, floor) - part
-        lowest = int(points[depth.argmax()])
-        if depth.max() > 4 * noise / np.sqrt(max(bump.sigma / 2, 1)) + max(*depth[[0, -1]], 0):
-            if lowest < bump.apex:
-                bump.start, moved = lowest, True
-            elif lowest > bump.apex:
-                bump.end, moved = lowest, True
-    return moved
+def _follow_above(
+    traces: Traces, summits: Summits, limits: Limits, baselines: Baselines, flanks: Flanks
+) -> Baselines:
+    """Measure heights and widths above the baselines so far, in place, and return better ones."""
+    net = flanks._replace(signal=flanks.signal - baselines.at(flanks.place))
+    limits.height = np.maximum(net.signal[..., 0].mean(axis=1), summits.strength / 2)
+    return _follow(traces, limits, net, ~summits.is_guess)
 
 
-def _set_limits(signal: Array, bumps: list[Bump], noise: float) -> None:
-    """Walk down each flank until it is level, or as far as the valley before the next peak."""
-    tallest = np.zeros(signal.size)
-    for bump in sorted(bumps, key=lambda bump: bump.height):
-        core = int(4.5 * bump.sigma)
-        tallest[max(bump.apex - core, 0) : bump.apex + core + 1] = bump.height
-    apexes = [0, *(bump.apex for bump in bumps), signal.size - 1]
-    for bump, before, after in zip(bumps, apexes, apexes[2:], strict=False):
-        reach = int(100 * bump.sigma)
-        begin, stop = max(bump.apex - reach, 0), min(bump.apex + reach + 1, signal.size)
-        part, top = smoothed(signal, bump.sigma, begin, stop), bump.apex - begin
-        crowded = (tallest[begin:stop] > 0.2 * bump.height).mean() > 0.85
-        bump.slope, bump.wander = (0.0, 0.0) if crowded else _trend(part, top, bump)
-        part = part - bump.slope * np.arange(part.size)
-        left, right = part[max(before - begin, 0) : top + 1], part[top : after - begin + 1]
-        bump.start = bump.apex - _flank(left[::-1], bump, noise)
-        bump.end = bump.apex + _flank(right, bump, noise)
-    for one, other in pairwise(bumps):
-        sigma = min(one.sigma, other.sigma)
-        if other.start - one.end < sigma:
-            low, high = sorted((one.end, other.start))
-            one.end = other.start = low + int(smoothed(signal, sigma, low, high + 1).argmin())
+def _follow(
+    traces: Traces, limits: Limits, flanks: Flanks, has_own_width: Bools | None = None
+) -> Baselines:
+    """Find the flanks' ends and the groups, in place, and return the baseline under each peak."""
+    gap = np.append(np.where(np.diff(limits.row) == 0, np.diff(limits.apex), np.inf), np.inf)
+    to_edge = np.column_stack([limits.apex, traces.size[limits.row] - 1 - limits.apex])
+    room = np.minimum(np.column_stack([np.roll(gap, 1), gap]), to_edge / (1 + ANCHOR / 2))
+    reach = reach_of(flanks, limits.height, limits.half_width, limits.past_tallest())
+    limits.reach = np.maximum(np.minimum(reach, room), 0.5)
+    if has_own_width is not None:
+        measured = half_widths(flanks, limits.height, limits.reach, limits.half_width)
+        limits.half_width = np.where(has_own_width[:, None], measured, limits.half_width)
+    overlap = _fuse(traces, limits, gap)
+    group, outer = limits.groups()
+    sides = (limits.ends(), limits.reach, limits.half_width)
+    ends, reach, half_width = (array[outer, [0, 1]] for array in sides)
+    row, height = limits.row[outer[:, 0]], limits.height[outer]
+    baselines = draw_baselines(traces, row, ends, reach, half_width, height)
+    baselines.doubt = np.hypot(
+        baselines.doubt, (overlap[outer[:, 0] - 1] + overlap[outer[:, 1]]) / 2
+    )
+    return baselines.only(group)
 
 
-def _trend(part: Array, top: int, bump: Bump) -> tuple[float, float]:
-    """Return the slope of the nearest quiet baseline, and how much that wanders within a σ.
+def _fuse(traces: Traces, limits: Limits, gap: Floats) -> Floats:
+    """Note which peaks run into the next, and their valley if they then share a baseline.
 
-    Among crowded peaks no long stretch is quiet, so the quietest short one bounds the wandering.
+    Return how high two close peaks may still lift a valley that is taken for the baseline.
     """
-    lag = max(1, round(bump.sigma))
-    rises, size = part[lag:] - part[:-lag], 8 * lag
-    if rises.size < 3 * size:
-        return 0.0, 0.0
-    blocks = sliding_window_view(rises, size)[:: size // 2]
-    away = ((np.arange(len(blocks)) + 1) * size / 2 - top) / (20 * lag)
-    spread = blocks.std(axis=1) + 1e-9 * bump.height
-    least = 20 * float(sliding_window_view(rises, 3 * lag)[::lag].std(axis=1).min())
-    if spread.min() > least:
-        return 0.0, 0.0
-    weight = (spread.min() / spread) ** 4 / (1 + away**4)
-    slope = float(weight @ blocks.mean(axis=1) / weight.sum()) / lag
-    return slope, min(float(np.quantile(spread, 0.25)), least)
+    sigma = limits.sigma
+    covered = (limits.reach[:, 1] + np.roll(limits.reach[:, 0], -1)) / gap
+    apart = gap / (limits.half_width[:, 1] + np.roll(limits.half_width[:, 0], -1))
+    limits.touches = (covered > _TOUCHING) | (apart < _ALWAYS_FUSED)
+    alike = np.abs(np.log(sigma / np.roll(sigma, -1))) < np.log(_FAR_BROADER)
+    is_close = limits.touches & alike & (apart < _NEVER_FUSED)
+    first, limits.valley = np.flatnonzero(is_close), np.full(len(limits), np.nan)
+    if first.size:
+        # The lowest place, but no nearer to either apex than a third of its share of the gap.
+        share = sigma[first] / (sigma[first] + sigma[first + 1])
+        part = share[:, None] / 3 + np.linspace(0, 2 / 3, 17)
+        place = limits.apex[first, None] + gap[first, None] * part
+        level = traces.mean(limits.row[first], place, gap[first, None] / 12)
+        limits.valley[first] = np.floor(place[np.arange(first.size), level.argmin(axis=1)]) + 0.5
+        _part_at_low_valleys(traces, limits)
+    of_gaussians = 2 * np.sqrt(limits.height * np.roll(limits.height, -1)) * 0.5 ** (apart**2)
+    return np.where(is_close & ~limits.is_fused, of_gaussians, 0)
 
 
-def _flank(side: Array, bump: Bump, noise: float) -> int:
-    """Return how many points from the apex a flank ends. `side` begins at the apex."""
-    side = side[: int(side.argmin()) + 1]
-    steps, last = np.arange(side.size), side.size - 1
-    ahead = steps + np.maximum(2 * bump.sigma, 0.5 * steps).astype(int) + 1
-    fall = side - side[np.minimum(ahead, last)]
-    negligible = _LEFT_OUT * 2.5 * bump.height * bump.sigma / (steps + bump.sigma)
-    level = fall <= np.maximum(negligible, noise / np.sqrt(max(bump.sigma, 1)))
-    near = side - side[np.minimum(steps + max(1, round(bump.sigma)), last)]
-    # A small peak's flank is soon lost in a wandering baseline. A tall one's is worth following.
-    lost = min(bump.wander * (0.5 + 50 * bump.wander / bump.height), 0.04 * bump.height)
-    level |= (near <= lost) & (fall <= 2 * lost)
-    # A bent baseline has not quite the slope that was taken off, but is straighter than any tail.
-    further = side[np.minimum(ahead, last)] - side[np.minimum(2 * ahead - steps, last)]
-    level |= (fall <= 1.2 * further) & (near <= 0.01 * bump.height) & (steps > 5 * bump.sigma)
-    level[:-1] &= side[:-1] - side[-1] < 0.5 * (side[0] - side[-1])
-    return int(min(level.argmax() + 0.5 * bump.sigma, last))
+def _part_at_low_valleys(traces: Traces, limits: Limits) -> None:
+    """Cut groups at valleys that lie below the line between their ends, the lowest first."""
+    sigma, ends = limits.sigma[:, None], limits.ends()
+    end_level = traces.mean(limits.row, ends + SIDES * ANCHOR * limits.reach / 2, sigma)
+    valley_level = traces.mean(limits.row, np.nan_to_num(limits.valley), sigma[:, 0] / 2)
+    for _ in range(int(np.log2(len(limits))) + 3):
+        group, outer = limits.groups()
+        (start, end), (first, last) = (a[outer, np.arange(2)][group].T for a in (ends, end_level))
+        line = first + (last - first) * (limits.valley - start) / (end - start)
+        above = np.where(limits.is_fused, valley_level - line, np.inf)
+        is_lowest = (above < 0) & (above == np.minimum.reduceat(above, outer[:, 0])[group])
+        if not is_lowest.any():
+            break
+        limits.valley[is_lowest] = np.nan

@@ -1,243 +1,210 @@
-"""Integrate the compounds in a series of runs, which are all treated alike."""
+"""The compounds of one channel in a series of runs, which are all treated alike."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from airchive.chromatogram import Selection
 from airchive.flags import Flag
-from airchive.model import AMBIENT, Bools
-from airchive.peaks.apexes import Apexes, find_apexes, peak_scales
-from airchive.peaks.clusters import Aligned, build_cluster, foci
-from airchive.peaks.displaced import flag_displaced
-from airchive.peaks.drift import Sightings, follow_drift, track_landmarks
-from airchive.peaks.emg import Array
-from airchive.peaks.excerpts import choose_excerpts
-from airchive.peaks.measure import (
-    Column,
-    Fitted,
-    blank_column,
-    flag_interference,
-    measure,
-    missing_peak,
+from airchive.model import AMBIENT, Bools, Flags, Floats, Indices, flag_where
+from airchive.numerics.statistics import first_finite, median
+from airchive.peaks import checks
+from airchive.peaks.faint import (
+    CLEAR,
+    GAUSSIAN_AREA,
+    fit_heights,
+    keep_group_sums,
+    lend_shape,
+    on_usual_tail,
 )
-from airchive.peaks.naming import place_table
+from airchive.peaks.identify import Identity, identify
+from airchive.peaks.integrate import integrate, sum_between
+from airchive.peaks.measured import Method, Peaks
 from airchive.peaks.rules import Rule
-from airchive.peaks.saturation import Plateau, mend_plateaus
-from airchive.peaks.sums import defer_to_sum
-from airchive.peaks.traces import Traces
+from airchive.peaks.shoulders import Guess, with_shoulder
+from airchive.peaks.traces import Store, Traces
 from airchive.settings.peaks import PeakSettings
 
-_SAME_AREA = 0.002
-_DOUBT = (
-    "Retention has moved far from the compounds table, and the peaks could be read in two ways. "
-    "Check them, and give the new `retention_time` under `peaks: compounds:`, with `since`."
-)
-_UNCONFIRMED = (
-    "Its peak lies outside its window, and no other compound confirms such a drift, so it may be "
-    "another gas. If it is the right one, give its `retention_time` under `peaks: compounds:`, "
-    "with `since`. If not, list that gas too, or lower `max_drift`."
-)
+_DETECTED = 3.5
+"""A peak with no summit is detected if its area is this many times its uncertainty."""
+_SURROUNDINGS = 0.3, 90.0
+"""Peaks are measured up to this share of their time, and so many seconds, beyond the compounds."""
+_SPLIT_HEIGHT = 1 / 3
+"""A fused peak's height has about this share of the relative noise of its area."""
+_HIDDEN = 10
+"""Where doubt is so many times the noise, finding no peak does not show that there is none."""
+
+
+@dataclass
+class Column:
+    """One compound in each run."""
+
+    peaks: Peaks
+    detection_area: Floats
+    flag: Flags
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def not_measured(cls, runs: int) -> "Column":
+        """Return the column of a compound that no run has data for."""
+        flag = np.full(runs, Flag.NOT_MEASURED, np.int32)
+        return cls(Peaks.unknown(runs), np.full(runs, np.nan), flag)
 
 
 @dataclass(frozen=True)
 class Series:
-    """Runs in order of time: their seconds and types, and the source of their traces."""
+    """Runs in order of time. They are numbered from 0, and are the stores' runs from `first` on."""
 
-    clock: Array
     types: np.ndarray
-    load: Callable[[Selection], Traces | None]
+    stores: dict[Selection, Store]
+    first: int
     settings: PeakSettings
 
-    def mended(self, selection: Selection) -> tuple[Traces | None, list[Plateau]]:
-        """Return a selection's traces, and their saturated stretches."""
-        traces = self.load(selection)
-        return traces, mend_plateaus(traces, self.settings.saturation) if traces else []
+    def measure(
+        self, selection: Selection, runs: Indices, work: Callable[[Traces], Peaks]
+    ) -> Peaks:
+        """Return the peaks that `work` finds in these runs' traces."""
+        batches = self.stores[selection].load(runs.tolist(), self.first)
+        return Peaks.joined([Peaks.unknown(0), *map(work, batches)]).in_order()
 
+    def measure_at(
+        self, selection: Selection, times: Floats, work: Callable[[Traces, Indices, Floats], Peaks]
+    ) -> Peaks:
+        """Return one peak for each run: `work(traces, rows, times)` where data cover its time."""
 
-def search_reach(rule: Rule, settings: PeakSettings) -> float:
-    """Return how many seconds from its retention time a compound may be found."""
-    return 1.3 * settings.max_drift * (rule.retention_time or 0) + (rule.window or 0)
+        def covered(traces: Traces) -> Peaks:
+            rows = np.flatnonzero(traces.covers(times[traces.run]))
+            return work(traces, rows, times[traces.run[rows]])
+
+        found = self.measure(selection, np.flatnonzero(np.isfinite(times)), covered)
+        peaks = Peaks.unknown(times.size)
+        peaks.put(found.run, found)
+        return peaks
 
 
 def integrate_series(series: Series, rules: list[Rule]) -> dict[str, Column]:
     """Return each compound's column. The traces of one channel share their retention drift."""
-    columns = {rule.compound: blank_column(series.clock.size, Flag.NOT_MEASURED) for rule in rules}
+    columns = {rule.compound: Column.not_measured(series.types.size) for rule in rules}
     channels: dict[str | None, dict[Selection, list[Rule]]] = {}
-    for rule in sorted(rules, key=lambda rule: (rule.retention_time or 0, rule.compound)):
-        if rule.retention_time is not None:
-            traces = channels.setdefault(rule.selection.channel, {})
-            traces.setdefault(rule.selection, []).append(rule)
-    for traces in channels.values():
-        columns |= _integrate_channel(series, traces)
+    placed = [rule for rule in rules if rule.retention_time is not None]
+    for rule in sorted(placed, key=lambda rule: (rule.time, rule.compound)):
+        channels.setdefault(rule.selection.channel, {}).setdefault(rule.selection, []).append(rule)
+    for wanted in channels.values():
+        columns |= _integrate_channel(series, wanted)
     return columns
 
 
 def _integrate_channel(series: Series, wanted: dict[Selection, list[Rule]]) -> dict[str, Column]:
-    seen, kept = {}, None
-    for selection, rules in wanted.items():
-        kept = series.mended(selection)
-        if kept[0] is not None:
-            seen[selection] = _sight(kept[0], rules, series)
-    if not seen:
-        return {}
-    sightings, max_drift = list(seen.values()), series.settings.max_drift
-    guides = _guides(series.types, sightings)
-    drift = follow_drift(sightings, series.clock, guides, max_drift)
-    marks = [track_landmarks(trace, drift, series.clock, guides) for trace in sightings]
-    naming = place_table(sightings, marks, drift, guides, max_drift)
-    columns: dict[str, Column] = {}
-    for selection, found, expected in zip(seen, marks, naming.expected, strict=True):
-        traces, plateaus = kept if kept and len(wanted) == 1 else series.mended(selection)
-        assert traces is not None
-        aligned = Aligned(traces, seen[selection], found, drift, expected, guides)
-        columns |= _integrate_trace(series, aligned, wanted[selection], plateaus)
-    limits = {rule.compound: rule.shift_tolerance for rules in wanted.values() for rule in rules}
-    flag_displaced(list(columns.values()), [limits[name] for name in columns], guides, series.clock)
-    for column in columns.values():
-        if naming.doubtful:
-            column.notes.append(_DOUBT)
-        elif naming.unconfirmed and np.isfinite(column.values["area"]).any():
-            column.notes.append(_UNCONFIRMED)
+    runs = np.arange(series.types.size)
+    traces = [(_all_peaks(series, rules, runs), rules) for rules in wanted.values()]
+    guides = _guides(series.types, np.concatenate([peaks.run for peaks, _ in traces]))
+    identities = identify(traces, guides, series.settings.max_drift)
+    columns = {}
+    for peaks, rules in traces:
+        own = [identities[rule.compound] for rule in rules]
+        for identity in own:
+            peaks = with_shoulder(peaks, identity, partial(_all_peaks, series, rules))
+        for rule, identity in zip(rules, own, strict=True):
+            columns[rule.compound] = _column(series, peaks, rule, identity, guides)
+        pairs = zip(rules, own, strict=True)
+        keep_group_sums(peaks, [(columns[rule.compound].peaks, it.peak) for rule, it in pairs])
+    rules = [rule for _, own_rules in traces for rule in own_rules]
+    moved = checks.check_retention([column.peaks for column in columns.values()], rules, guides)
+    for column, flag in zip(columns.values(), moved, strict=True):
+        column.flag |= flag
     return columns
 
 
-def _guides(types: np.ndarray, sightings: list[Sightings]) -> Bools:
+def _all_peaks(
+    series: Series, rules: list[Rule], runs: Indices, guess: Guess | None = None
+) -> Peaks:
+    """Integrate every peak of one trace that could be, or bear on, one of its compounds."""
+    share, seconds = _SURROUNDINGS
+    drift = share + 2.5 * series.settings.max_drift  # of the table, and of runs within the month
+    margin = seconds + max(rule.window or 0 for rule in rules)
+    span = rules[0].time * (1 - drift) - margin, rules[-1].time * (1 + drift) + margin
+
+    def work(traces: Traces) -> Peaks:
+        return integrate(traces, series.settings.saturation, span, guess(traces) if guess else None)
+
+    return series.measure(rules[0].selection, runs, work)
+
+
+def _guides(types: np.ndarray, runs_of_peaks: Indices) -> Bools:
     """Return the runs that lead the rest: the standards, or failing them whatever has peaks."""
-    active = np.zeros(types.size, bool)
-    for trace in sightings:
-        active[trace.apexes.row] = True
-    choices = (np.isin(types, kinds) & active for kinds in (["standard"], [*AMBIENT, "target"]))
-    return next((guides for guides in (*choices, active) if guides.any()), ~active)
+    has_peaks = np.isin(np.arange(types.size), runs_of_peaks)
+    choices = (np.isin(types, kinds) & has_peaks for kinds in (["standard"], [*AMBIENT, "target"]))
+    return next((guides for guides in (*choices, has_peaks) if guides.any()), ~has_peaks)
 
 
-def _sight(traces: Traces, rules: list[Rule], series: Series) -> Sightings:
-    """Find the apexes round each compound in all runs, at the scale of the peaks there."""
-    times = np.array([rule.retention_time for rule in rules], float)
-    reaches = np.array([search_reach(rule, series.settings) for rule in rules])
-    has = traces.known.any(axis=1)
-    kinds = (series.types == "standard", series.types != "standard")
-    spread = [np.flatnonzero(has & kind) for kind in kinds]
-    probes = np.unique(
-        np.concatenate([r[np.arange(3) * r.size // 3 + r.size // 6] for r in spread if r.size])
-    )
-    origin = traces.start[probes[0]]
-    places = (times - origin) / traces.step
-    scales = peak_scales(traces.signal[probes], places, reaches / traces.step, traces.resolution)
-    found = np.isfinite(scales)
-    fallback = np.clip(0.005 * times / traces.step, 1.5, 30)
-    scales = np.interp(times, times[found], scales[found]) if found.any() else fallback
-    sigmas = scales * traces.step
-    given = np.array([rule.window or np.nan for rule in rules])
-    windows = np.where(
-        np.isnan(given), np.maximum(3 * sigmas, 0.01 * times), np.maximum(given, sigmas)
-    )
-    middles = (places[1:] + places[:-1]) / 2
-    margins = reaches / traces.step + 20 * scales
-    lows = np.maximum(places - margins, np.append(-np.inf, middles))
-    highs = np.minimum(places + margins, np.append(middles, np.inf))
-    parts = [_apexes_between(traces, *part) for part in zip(lows, highs, scales, strict=True)]
-    apexes = Apexes(*(np.concatenate(part) for part in zip(*parts, strict=True)))
-    apexes = apexes.only(np.lexsort((apexes.place, apexes.row)))
-    apart = np.diff(apexes.place, prepend=-np.inf) > np.interp(apexes.place, times, sigmas)
-    return Sightings(
-        apexes.only(apart | (np.diff(apexes.row, prepend=-1) > 0)), times, sigmas, windows
-    )
-
-
-def _apexes_between(traces: Traces, low: float, high: float, scale: float) -> Apexes:
-    margin = max(8 * scale, (100 * scale - (high - low)) / 2)
-    first, stop = max(int(low - margin), 0), max(int(high + margin), 0)
-    found = find_apexes(traces.signal[:, first:stop], 0.6 * scale, traces.resolution, pooled=True)
-    place = found.place + first
-    edges = (
-        np.clip(np.rint(place + side * scale).astype(int), 0, traces.known.shape[1] - 1)
-        for side in (-2, 2)
-    )
-    known = np.all([traces.known[found.row, index] for index in edges], axis=0)
-    seconds = traces.start[found.row] + place * traces.step
-    inside = (place > low - scale / 2) & (place < high + scale / 2)
-    return Apexes(found.row, seconds, found.strength).only(inside & known)
-
-
-def _integrate_trace(
-    series: Series, trace: Aligned, rules: list[Rule], plateaus: list[Plateau]
-) -> dict[str, Column]:
-    columns: dict[int, Column] = {}
-    done: list[tuple[float, float]] = []
-    for compound, focus in foci(trace):
-        if compound in columns or any(begin < focus < end for begin, end in done):
-            continue
-        fitted = _fit_cluster(trace, compound, focus, rules, plateaus)
-        if fitted is None:
-            continue
-        apexes = [template.apex for template in fitted.cluster.model.templates]
-        done.append((min(apexes), max(apexes)))
-        for member, peak in fitted.cluster.peaks.items():
-            if member not in columns:
-                columns[member] = _column(series, fitted, peak, rules[member])
-    return {
-        rule.compound: columns.get(index) or missing_peak(trace, index, rule)
-        for index, rule in enumerate(rules)
-    }
-
-
-def _fit_cluster(
-    trace: Aligned, compound: int, focus: float, rules: list[Rule], plateaus: list[Plateau]
-) -> Fitted | None:
-    """Fit a cluster. A peak that few runs have stays in it only if the others keep their areas.
-
-    Close to a common peak, the two shapes can end up sharing that peak between them in all runs.
-    """
-    fitted = _fit_model(trace, compound, focus, rules, plateaus, with_rare=True)
-    if fitted is None or not fitted.cluster.has_rare:
-        return fitted
-    plain = _fit_model(trace, compound, focus, rules, plateaus, with_rare=False)
-    if plain is None:
-        return fitted
-    for member in plain.cluster.peaks.keys() & fitted.cluster.peaks.keys():
-        (area, *_), (error, *_) = plain.parameters(plain.cluster.peaks[member])
-        moved = np.median(fitted.parameters(fitted.cluster.peaks[member])[0][0] - area)
-        if abs(moved) > _SAME_AREA * np.median(np.abs(area)) + 3 * np.median(error):
-            return plain
-    return fitted
-
-
-def _fit_model(
-    trace: Aligned,
-    compound: int,
-    focus: float,
-    rules: list[Rule],
-    plateaus: list[Plateau],
-    with_rare: bool,
-) -> Fitted | None:
-    """Build a cluster's model and fit it, and once more if odd runs went into its shapes."""
-    unfit = np.zeros(trace.guides.size, bool)
-    reach = 30 * trace.sightings.sigmas[compound] + np.abs(trace.drift.amount).max()
-    unfit[[p.row for p in plateaus if p.start - reach < focus < p.end + reach]] = True
-    fitted, degree = None, rules[compound].baseline_degree
-    for _ in range(2):
-        cluster = build_cluster(trace, compound, focus, degree, unfit, with_rare)
-        if cluster is None or not cluster.peaks:
-            break
-        fitted = Fitted(cluster, trace.traces, trace.guides, plateaus)
-        odd, lowest = fitted.oddities(), min(rules[c].baseline_degree for c in cluster.peaks)
-        if not (odd & ~unfit)[cluster.averaged].any() and lowest >= degree:
-            break
-        unfit, degree = unfit | odd, min(lowest, degree)
-    return fitted
-
-
-def _column(series: Series, fitted: Fitted, peak: int, rule: Rule) -> Column:
-    column = measure(fitted, peak, rule, series.clock)
-    if column.limits is None:
-        defer_to_sum(column, fitted, peak)
+def _column(series: Series, every: Peaks, rule: Rule, identity: Identity, guides: Bools) -> Column:
+    """Return a compound's peaks, with the faint ones fitted, and their flags."""
+    has_summit = identity.peak >= 0
+    peaks = Peaks.unknown(has_summit.size)
+    peaks.put(has_summit, every.only(identity.peak[has_summit]))
+    others = every.only(~np.isin(np.arange(len(every)), identity.peak))
+    flag = checks.check_shapes(peaks, guides, rule) | checks.check_range(peaks)
+    area_per_height = _near_the_noise(series, peaks, others, rule, identity, flag == 0)
+    least = np.where(has_summit & ~peaks.is_guess, 0, _DETECTED * peaks.area_uncertainty)
+    limit = np.maximum(rule.detection_threshold * peaks.noise * area_per_height, least)
+    is_detected = (peaks.height > rule.detection_threshold * peaks.noise) & (peaks.area > least)
+    flag |= flag_where(np.isnan(peaks.noise), Flag.NOT_MEASURED)
+    flag |= flag_where(np.isfinite(peaks.noise) & ~is_detected, Flag.NOT_DETECTED)
+    is_hidden = ~is_detected & (peaks.area_doubt > _HIDDEN * peaks.area_noise)
+    peaks.forget(~is_detected)
+    if rule.before is not None and rule.after is not None:
+        fixed = _sums(series, rule.selection, peaks.retention_time, rule.before, rule.after)
+        for name in ("start", "end", "area", "area_noise", "area_doubt", "baseline", "method"):
+            setattr(peaks, name, getattr(fixed, name))
+    flag |= flag_where(is_hidden | (peaks.area_doubt >= peaks.area), Flag.INTERFERENCE)
+    column = Column(peaks, limit, flag, [identity.warning] if identity.warning else [])
     for ion in rule.ions():
-        qualifier = series.load(ion)
-        if qualifier is None:
-            column.notes.append(f"No run holds the qualifier m/z {ion.mz:g}, so it checks nothing.")
-        else:
-            flag_interference(column, fitted, peak, qualifier, rule, series.clock)
-    column.excerpts = choose_excerpts(fitted, peak, column, np.isin(series.types, AMBIENT))
+        around = peaks.retention_time, 1.3 * identity.width, 1.3 * identity.width
+        main, qualifier = (_sums(series, trace, *around) for trace in (rule.selection, ion))
+        column.flag |= checks.check_qualifier(main, qualifier, guides, rule)
+        if is_detected.any() and np.isnan(qualifier.area).all():
+            column.warnings.append(
+                f"No run holds the qualifier m/z {ion.mz:g}, so it checks nothing."
+            )
     return column
+
+
+def _near_the_noise(
+    series: Series, peaks: Peaks, others: Peaks, rule: Rule, identity: Identity, is_sound: Bools
+) -> float:
+    """Fit the peaks that are faint or missing, in place. Return the usual area over height."""
+    is_missing, is_split = identity.peak < 0, peaks.method == Method.SPLIT
+    usual = first_finite(median(peaks.area / peaks.height), GAUSSIAN_AREA * identity.width)
+    is_faint = is_missing | (~is_split & (peaks.area_noise > CLEAR * peaks.area))
+    if not (is_faint | is_split).any():
+        return usual
+    front = identity.width * np.clip(first_finite(median(peaks.front / peaks.width), 0.5), 0.1, 0.9)
+
+    def fit(traces: Traces, rows: Indices, times: Floats) -> Peaks:
+        return fit_heights(traces, rows, times, front, identity.width, others)
+
+    # If any peak needs the fit, the clear ones are fitted too: they give the usual ratio.
+    times = np.where(is_missing, identity.expected, peaks.retention_time)
+    times[is_split | ~is_faint.any()] = np.nan
+    fitted = series.measure_at(rule.selection, times, fit)
+    gaussian = GAUSSIAN_AREA * identity.width
+    height = np.where(is_split, on_usual_tail(peaks), fitted.height)
+    noise = np.where(is_split, _SPLIT_HEIGHT * peaks.area_noise, fitted.area_uncertainty) / gaussian
+    for kind in (is_split & is_sound, ~is_split & ~is_missing & is_sound):
+        part = peaks.only(kind)
+        ratio = lend_shape(part, height[kind], noise[kind])
+        peaks.put(kind, part)
+    scale = first_finite(ratio, usual) / gaussian
+    for sizes in (fitted.area, fitted.area_noise, fitted.area_doubt):
+        sizes *= scale
+    peaks.put(is_missing, fitted.only(is_missing))
+    return usual
+
+
+def _sums(series: Series, selection: Selection, apex: Floats, before: float, after: float) -> Peaks:
+    def work(traces: Traces, rows: Indices, times: Floats) -> Peaks:
+        return sum_between(traces, rows, times - before, times + after)
+
+    return series.measure_at(selection, apex, work)

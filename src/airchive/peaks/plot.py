@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from airchive.chromatogram import Trace
-from airchive.peaks.survey import Peak
+from airchive.peaks.measured import Peaks, baseline_curve
 
 _MOST_POINTS = 40_000
 
@@ -26,7 +26,7 @@ def _broken(lines: list[np.ndarray]) -> np.ndarray:
     return np.concatenate([np.zeros(0), *(np.append(line, np.nan) for line in lines)])
 
 
-def peak_figure(title: str, trace: Trace, peaks: list[Peak]) -> go.Figure:
+def peak_figure(title: str, trace: Trace, peaks: Peaks) -> go.Figure:
     """Return one channel: its signal, and each peak's baseline, limits and apex."""
     shown = _thinned(trace)
     figure = go.Figure()
@@ -34,15 +34,16 @@ def peak_figure(title: str, trace: Trace, peaks: list[Peak]) -> go.Figure:
     figure.add_scatter(
         x=trace.time[shown], y=trace.signal[shown], name="signal", mode="lines", line=line
     )
+    seconds = np.linspace(peaks.start, peaks.end, 16, axis=1)
     figure.add_scatter(
-        x=_broken([peak.seconds for peak in peaks]),
-        y=_broken([peak.baseline for peak in peaks]),
+        x=_broken(list(seconds)),
+        y=_broken(list(map(baseline_curve, peaks.start, peaks.end, peaks.baseline, seconds))),
         name="baseline",
         mode="lines",
         line={"color": "#d55e00", "width": 1.5},
     )
-    ends = np.array([(peak.start, peak.end) for peak in peaks]).ravel()
-    levels = np.array([peak.baseline[[0, -1]] for peak in peaks]).ravel()
+    ends = seconds[:, [0, -1]].ravel()
+    levels = peaks.baseline[:, [0, -1]].ravel()
     tops = np.interp(ends, trace.time, trace.signal)
     figure.add_scatter(
         x=_broken(list(np.column_stack([ends, ends]))),
@@ -52,14 +53,17 @@ def peak_figure(title: str, trace: Trace, peaks: list[Peak]) -> go.Figure:
         line={"color": "#009e73", "width": 1},
         marker={"symbol": "line-ns-open", "size": 10},
     )
-    apexes = np.array([peak.retention_time for peak in peaks])
+    apexes = peaks.retention_time
     figure.add_scatter(
         x=apexes,
         y=np.interp(apexes, trace.time, trace.signal),
         name="apex",
         mode="markers",
         marker={"color": "#333", "size": 5},
-        text=[f"area {peak.area:.6g}, height {peak.height:.6g}" for peak in peaks],
+        text=[
+            f"area {area:.6g} ± {uncertainty:.2g}, height {height:.6g}"
+            for area, uncertainty, height in np.c_[peaks.area, peaks.area_uncertainty, peaks.height]
+        ],
         hovertemplate="%{x:.2f} s<br>%{text}<extra></extra>",
     )
     return figure.update_layout(

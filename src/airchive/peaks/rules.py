@@ -18,7 +18,6 @@ class Rule:
     selection: Selection
     retention_time: float | None
     window: float | None
-    baseline_degree: int
     detection_threshold: float
     shape_tolerance: float
     width_tolerance: float
@@ -27,6 +26,13 @@ class Rule:
     qualifiers: tuple[float, ...] = ()
     before: float | None = None
     after: float | None = None
+    confirmations: int = 0
+    """How many of the config's rules have given its retention time so far."""
+
+    @property
+    def time(self) -> float:
+        """The retention time of a compound that has one."""
+        return self.retention_time or np.nan
 
     def ions(self) -> list[Selection]:
         """Return the traces of its qualifiers."""
@@ -43,7 +49,9 @@ def _since(rule: CompoundRule) -> np.datetime64:
 
 def rules_at(time: np.datetime64, compounds: pd.DataFrame, settings: PeakSettings) -> list[Rule]:
     """Return each compound's row of the table, overruled by the config's rules up to `time`."""
-    shared = settings.model_dump(exclude={"compounds", "max_drift", "saturation"})
+    shared = settings.model_dump(
+        exclude={"compounds", "max_drift", "saturation", "baseline_degree"}
+    )
     columns = ["compound", "channel", "mz", "retention_time", "window"]
     rules = []
     for name, channel, mz, *place in compounds.reindex(columns=columns).itertuples(index=False):
@@ -51,8 +59,9 @@ def rules_at(time: np.datetime64, compounds: pd.DataFrame, settings: PeakSetting
         rule = Rule(name, selection, _number(place[0]), _number(place[1]), **shared)
         for change in sorted(settings.compounds.get(name, []), key=_since):
             if _since(change) <= time.astype("datetime64[us]"):
-                keys = change.model_dump(exclude={"since"}, exclude_none=True)
-                rule = replace(rule, **keys)
+                keys = change.model_dump(exclude={"since", "baseline_degree"}, exclude_none=True)
+                confirmed = rule.confirmations + ("retention_time" in keys)
+                rule = replace(rule, **keys, confirmations=confirmed)
         rules.append(replace(rule, qualifiers=tuple(rule.qualifiers)))
     return rules
 

@@ -1,77 +1,106 @@
-"""Peaks that the detector has cut off."""
+"""Find the peaks that went over the detector's range.
 
-from typing import NamedTuple
+Some detectors then clip flat. Others round the top off, or fall back to a plateau between two
+horns. So a trace's highest peaks are over the range if their signal stands still, if their top is
+too wide for their flanks, or if it has horns that are too sharp for them.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
+from airchive.model import Bools, Floats, Indices
+from airchive.numerics.noise import blocks_around, point_noise
+from airchive.peaks.columns import Columns
 from airchive.peaks.traces import Traces
 
-
-class Plateau(NamedTuple):
-    """A saturated stretch of one run, and the area of the dome that was put on it."""
-
-    row: int
-    start: float
-    end: float
-    top: float
-    dome: float
-
-
-def mend_plateaus(traces: Traces, ceiling: float | None) -> list[Plateau]:
-    """Find the saturated stretches, and round them off in place, so that each is one peak again.
-
-    A stretch is saturated if it reaches a stated ceiling, or if a run's highest reading repeats
-    where a peak's top would curve. Other runs that reach such a level are saturated too.
-    """
-    top = traces.signal.max(axis=1)
-    highest = top + traces.level
-    slack = 1e-6 * (np.abs(top) + np.abs(traces.level))
-    stated = traces.ceiling if ceiling is None else np.minimum(traces.ceiling, ceiling)
-    # Some files state a maximum that their own signal exceeds, or that is only their own highest.
-    repeats = (traces.signal == top[:, None]).sum(axis=1)
-    if ceiling is None:
-        varies = np.ptp(stated[np.isfinite(stated)]) > 0 if np.isfinite(stated).any() else False
-        untrue = (highest > stated + 0.01 * np.abs(top)) | (varies & (repeats < 2))
-        stated = np.where(untrue, np.inf, stated)
-    flat = [row for row in np.flatnonzero(repeats >= 3) if _has_flat_top(traces, int(row))]
-    limit = stated.copy()
-    for level in np.unique(highest[flat]):
-        limit = np.where(np.abs(highest - level) <= slack, np.minimum(limit, level), limit)
-    plateaus = []
-    for row in np.flatnonzero((highest >= limit - slack) & traces.known.any(axis=1)):
-        cut = traces.signal[row] >= limit[row] - traces.level[row] - slack[row]
-        plateaus += [_mend(traces, int(row), *ends) for ends in _stretches(cut)]
-    return plateaus
+_TOP, _HORN, _UPPER, _HALF = 0.98, 0.94, 0.85, 0.5
+"""Shares of the highest reading above the trace's median, at which a peak's width is taken."""
+_BLUNT = 0.5
+"""The width at the top over that at the upper level. A Gaussian has 0.35, and a parabola 0.37."""
+_SHARP = 1.05
+"""The time above the horns' level, over the time that both flanks take from the half to the upper
+level. The two summits of fused Gaussians have 1.16 or more."""
+_QUIET = 0.003
+"""A top's form can be told only if the noise is below this share of the height."""
+_STILL = 4
+"""So many equal readings in a row are no chance, where the noise spans several counts."""
 
 
-def _stretches(mask: np.ndarray) -> list[list[int]]:
+@dataclass
+class Plateaus(Columns):
+    """Stretches of rows that are over the range, between the places `start` and `end`."""
+
+    row: Indices
+    start: Floats
+    end: Floats
+
+
+def find_plateaus(traces: Traces, ceiling: float | None) -> Plateaus:
+    """Return the stretches that reach `ceiling` or the file's own, or that look over the range."""
+    signal, rows = traces.signal, np.arange(traces.size.size)
+    top = signal.max(axis=1)
+    # Some files state a maximum that their own signal exceeds.
+    stated = np.where(traces.ceiling - traces.level < 0.99 * top, np.inf, traces.ceiling)
+    limit = np.minimum(stated, np.inf if ceiling is None else ceiling) - traces.level
+    limit -= 1e-6 * (np.abs(top) + np.abs(traces.level))
+    found = [
+        (row, first, stop - 1)
+        for row in np.flatnonzero(top >= limit).tolist()
+        for first, stop in _stretches(signal[row] >= limit[row])
+    ]
+    base = np.median(signal[:, :: max(signal.shape[1] // 100, 1)], axis=1)
+    height = top - base
+    on_top = point_noise(blocks_around(signal, rows, signal.argmax(axis=1)))
+    is_quiet = np.maximum(on_top, traces.resolution / 3) < _QUIET * height
+    is_noisy = traces.noise.of_one_point(rows, np.ones(rows.size)) > 2 * traces.resolution
+    is_suspect = (top < limit) & (height > 10 * traces.resolution) & _has_odd_top(signal, base, top)
+    for row in np.flatnonzero(is_suspect).tolist():
+        share = (signal[row, : traces.size[row]] - base[row]) / height[row]
+        for first, stop in _stretches(share >= _HALF):
+            if first > 0 and stop < share.size and stop - first > _STILL:
+                peak = share[first - 1 : stop + 1]
+                if peak.max() >= _TOP and _is_over_range(peak, is_quiet[row], is_noisy[row]):
+                    upper = first - 1 + np.flatnonzero(peak >= _UPPER)
+                    found.append((row, upper[0], upper[-1]))
+    row, start, end = np.array(sorted(found), float).reshape(-1, 3).T
+    return Plateaus(row.astype(int), start, end)
+
+
+def _has_odd_top(signal: Floats, base: Floats, top: Floats) -> Bools:
+    """Rule out, all at once, the rows that have one plain summit near their highest reading."""
+    row, point = np.nonzero(signal[:, 1:-1] >= (base + _UPPER * (top - base))[:, None])
+    before, here, after = (signal[row, point + step] for step in range(3))
+    summits = np.bincount(row, (here >= before) & (here >= after), top.size)
+    at_top = np.bincount(row, here >= (base + _TOP * (top - base))[row], top.size)
+    return np.asarray((summits > 1) | (at_top + 1 > _BLUNT * np.bincount(row, None, top.size)))
+
+
+def _stretches(mask: Bools) -> list[list[int]]:
     """Return the first index, and that after the last, of each stretch of true values."""
-    return list(np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist())
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return list(edges.reshape(-1, 2).tolist())
 
 
-def _has_flat_top(traces: Traces, row: int) -> bool:
-    """A parabola that is level to one count over ±k points has fallen by about four at ±2k."""
-    signal = traces.signal[row]
-    first, stop = max(_stretches(signal == signal.max()), key=lambda ends: ends[1] - ends[0])
-    out = (stop - first) // 2
-    if stop - first < 3 or first - out < 0 or stop + out > signal.size:
+def _is_over_range(peak: Floats, is_quiet: bool, is_noisy: bool) -> bool:
+    """Judge a peak's upper half, in shares of the trace's height, with a point either side."""
+    is_level = (peak[1:] == peak[:-1]) & (peak[1:] >= _UPPER)
+    still = 1 + max((stop - first for first, stop in _stretches(is_level)), default=0)
+    if still >= _STILL and is_noisy:
+        return True
+    first, last = np.flatnonzero(peak >= _HORN)[[0, -1]]
+    if last - first < 2 or not (is_quiet or still >= 3):
         return False
-    fall = signal[first] - (signal[first - out] + signal[stop - 1 + out]) / 2
-    roughness = np.median(np.abs(np.diff(signal)))
-    counting = 3 * np.sqrt(traces.resolution * np.ptp(signal)) * (stop - first < 5)
-    return bool(fall > 6 * traces.resolution + 4 * roughness + counting)
+    between = peak[first : last + 1]
+    rims = np.minimum(np.maximum.accumulate(between), np.maximum.accumulate(between[::-1])[::-1])
+    if (rims - between).max() < 1 - _TOP:
+        return _width(peak, _TOP) > max(_BLUNT * _width(peak, _UPPER), 2)
+    flanks = _width(peak, _HALF) - _width(peak, _UPPER)
+    return bool(between.min() > 0.75 and np.count_nonzero(between >= _HORN) < _SHARP * flanks)
 
 
-def _mend(traces: Traces, row: int, first: int, stop: int) -> Plateau:
-    signal, dome = traces.signal[row], np.zeros(1)
-    top = float(signal[first:stop].max())
-    if first >= 2 and stop + 2 <= signal.size and np.ptp(signal[first:stop]) <= traces.resolution:
-        rise, fall = signal[first - 1] - signal[first - 2], signal[stop] - signal[stop + 1]
-        span = stop - first + 1
-        x = np.arange(1, span) / span
-        line = signal[first - 1] * (1 - x) + signal[stop] * x
-        curve = line + span * x * (1 - x) * (rise * (1 - x) + fall * x)
-        dome = np.maximum(curve - signal[first:stop], 0)
-        signal[first:stop] += dome
-    start, end = traces.start[row] + traces.step * np.array([first, stop - 1])
-    return Plateau(row, start, end, top, float(dome.sum()) * traces.step)
+def _width(peak: Floats, level: float) -> float:
+    """Return the distance from where a peak first rises through a level to where it last falls."""
+    first, last = np.flatnonzero(peak >= level)[[0, -1]]
+    before = (peak[first] - level) / (peak[first] - peak[first - 1])
+    return float(last - first + before + (peak[last] - level) / (peak[last] - peak[last + 1]))

@@ -1,198 +1,160 @@
-"""The noise of one chromatogram, and the peaks that stand out from it."""
+"""Find where the peaks are, and roughly how wide, with no knowledge of either.
 
-from dataclasses import dataclass
-from itertools import pairwise
+A peak's top is concave and both its feet are convex. That shows most strongly when the signal is
+smoothed over about the peak's own width, so each octave of smoothing finds the peaks of its width.
+A shoulder counts, if it is concave. A sloping baseline has no curvature, and plays no part.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, median_filter
-from scipy.signal import find_peaks, peak_widths
 
-from airchive.model import Indices
-from airchive.peaks.apexes import apexes_by_scale
-from airchive.peaks.emg import Array
-from airchive.peaks.traces import binned
+from airchive.model import Bools, Floats, Indices
+from airchive.numerics.noise import Octave, blocks_around
+from airchive.peaks.baseline import SIDES
+from airchive.peaks.columns import Columns
+from airchive.peaks.traces import Traces
 
-_PROMINENCE = 9.0  # times the noise, from a summit to the dip that parts it from higher ground
-_RIPPLE = 0.05  # a summit on a peak's top fifth is part of it, if it is below this share of it
+_SIGNIFICANCE = 5.0
+"""A summit's curvature is this many times the noise. Noise alone does that once in 3 million."""
+_ALONE = 0.5
+"""It must also stand out of the noise around it, unless it is this share of all that is there."""
+_LEAST_FOOT = 0.05
+"""A foot is convex by at least this share of the top's curvature. A Gaussian's are by 0.45."""
+_DEEPEST_FOOT = 0.75
+"""A foot is convex by at most this share of the tops on its two sides. Between peaks it is 0.45.
+Beside a valve's step or a negative peak it is 1, and their concave rims are no peaks."""
+_OWN_FOOT = 4.0
+"""A foot that is this many times as curved as the top is a larger neighbour's."""
+_OWN_SUMMIT = 0.2
+"""Summits under a broader one are peaks of their own if each has this share of its strength."""
+_SPIKE = 6
+"""A summit that is so many times narrower than the one around it is a spike or a rider on it."""
+_EXPLAINED = 0.07
+"""If its area is over this share of that one's, the broad summit may be just it, smoothed."""
+_RIPPLE = 0.02
+"""If it has less than this share of that one's strength, it is only a ripple on it."""
+_FLANK = 10
+"""A peak's curvature reaches so many σ from its apex, once the signal is smoothed."""
+_SWAMPED = 250
+"""Beside a stronger peak that is so many times as sharply curved, a summit is only the baseline."""
+_BEND = 50
+"""A summit is a bend of the baseline if the trace is under so many of its σ long, and its strongest
+peak is far narrower."""
 
 
 @dataclass
-class Bump:
-    """A peak, in indices of the signal. `sigma` is from its width at half height.
+class Summits(Columns):
+    """Peaks that are yet to be measured, in order of row and place."""
 
-    The baseline near it rises by `slope` a point, and beyond that by about ±`wander` a σ.
+    row: Indices
+    apex: Floats
+    sigma: Floats
+    """The width as a Gaussian's standard deviation, in points, to within about 40 %."""
+    strength: Floats
+    """The curvature at the top, which is about 0.6 of the peak's height."""
+    is_guess: Bools
+    """Whether no summit shows, and only other runs or the compounds table put a peak there."""
+
+    def in_order(self) -> "Summits":
+        """Return them sorted by row and place."""
+        return self.only(np.lexsort((self.apex, self.row)))
+
+
+def find_summits(traces: Traces) -> Summits:
+    """Return the summits of all rows, each from the octave that shows it best."""
+    found = _summits_in(traces, traces.octaves[0])
+    for octave in traces.octaves[1:-1]:
+        found = _merged(found, _summits_in(traces, octave), traces.signal.shape[1])
+    by_strength, of_strongest = (
+        np.argsort(found.strength * np.sqrt(found.sigma)),
+        np.zeros(traces.size.size),
+    )
+    of_strongest[found.row[by_strength]] = found.sigma[by_strength]
+    is_bend = found.sigma > np.maximum(3 * of_strongest, traces.size / _BEND)[found.row]
+    return _with_shoulders_widened(found.only(~is_bend))
+
+
+def _summits_in(traces: Traces, octave: Octave) -> Summits:
+    """Return the places at which one octave's curvature is greatest, and well above the noise."""
+    curve, rows = octave.curvature, np.arange(traces.size.size)
+    noise = octave.gain * traces.noise.at(rows, np.full(rows.size, octave.scale))
+    row, sample = np.nonzero(curve[:, 1:-1] > _SIGNIFICANCE * noise[:, None])
+    before, top, after = (curve[row, sample + step] for step in range(3))
+    highest = np.flatnonzero((top > before) & (top >= after))
+    row, sample = row[highest], sample[highest] + 1
+    before, top, after = before[highest], top[highest], after[highest]
+    apex = octave.stride * (sample + (after - before) / (2 * (2 * top - before - after)))
+    keep = apex + 2 * octave.scale < traces.size[row]
+    if keep.any():
+        keep &= _has_feet(octave, row, sample, noise[row])
+    if keep.any() and octave.stride <= 4:  # broader smoothing removes the counting noise on a peak
+        around = blocks_around(traces.signal, row, sample * octave.stride)
+        stands_alone = top > _ALONE * (octave.smooth[row, sample] - around.min(axis=1))
+        local = np.diff(around, 4).std(axis=1) / np.sqrt(70)  # as in `point_noise`, but the mean
+        keep &= stands_alone | (top > (_SIGNIFICANCE + 1) * octave.gain * local)
+    strength = 2 * top * (octave.scale / (octave.lag * octave.stride)) ** 2
+    every = Summits(row, apex, np.full(row.size, octave.scale), strength, np.zeros_like(keep))
+    return every.only(keep)
+
+
+def _has_feet(octave: Octave, row: Indices, sample: Indices, noise: Floats) -> Bools:
+    """Tell which concave places have a peak's convex feet. The arrays are (place, side)."""
+    curve, reach = octave.curvature, 3 + octave.lag
+    outward = np.array([[-1], [1]]) * np.arange(2 * reach + 1)
+    index = np.clip(sample[:, None, None] + outward, 0, curve.shape[1] - 1)
+    flank, level = curve[row[:, None, None], index], octave.smooth[row[:, None, None], index]
+    top, near = flank[..., 0], flank[..., : reach + 1]
+    foot, past_foot = -near.min(axis=-1), np.arange(2 * reach + 1) - near.argmin(axis=-1)[..., None]
+    is_beyond = (past_foot >= 0) & (past_foot <= reach)
+    next_top = flank.max(axis=-1, where=is_beyond, initial=0)
+    is_shallow = foot - 2 * noise[:, None] < _DEEPEST_FOOT * (top + next_top)
+    is_uphill = level.max(axis=-1, where=is_beyond, initial=-np.inf) > level[..., 0] + top
+    has_foot = foot > _LEAST_FOOT * top
+    has_own = (foot < _OWN_FOOT * top).any(axis=1)
+    return np.asarray(((is_shallow | is_uphill) & has_foot).all(axis=1) & has_own)
+
+
+def _merged(narrow: Summits, broad: Summits, length: int) -> Summits:
+    """Join the summits of one more octave to those of the finer ones.
+
+    A broad summit replaces the narrow ones under it if it stands out more than they do, and they
+    are not a resolved pair. Standing out is strength over the root of the width, which is greatest
+    where the smoothing is as wide as the peak.
     """
+    if not len(broad) or not len(narrow):
+        return narrow if len(narrow) else broad
+    # Rows are laid end to end, far enough apart for no summit to reach into the next.
+    narrow_at, broad_at = (summits.apex + 3 * length * summits.row for summits in (narrow, broad))
+    nearest = np.searchsorted((broad_at[1:] + broad_at[:-1]) / 2, narrow_at)
+    sigma = broad.sigma[0]
+    away, narrower = np.abs(narrow_at - broad_at[nearest]), sigma / narrow.sigma
+    share = (away < 2 * sigma) * narrow.strength / broad.strength[nearest]
+    is_spike = narrower > _SPIKE
 
-    apex: int
-    sigma: float
-    height: float
-    start: int = 0
-    end: int = 0
-    slope: float = 0.0
-    wander: float = 0.0
+    def total(values: Floats | Bools) -> Floats:
+        return np.bincount(nearest, values, len(broad)).astype(float)
 
-
-def smoothed(signal: Array, sigma: float, begin: int, stop: int) -> Array:
-    """Return a part of the signal, smoothed as far as a peak of this σ allows."""
-    margin = min(begin, int(sigma) + 1)
-    part = signal[begin - margin : stop + int(sigma) + 1]
-    smooth = gaussian_filter1d(part, sigma / 4, mode="nearest") if sigma > 1.5 else part
-    return np.asarray(smooth[margin : margin + stop - begin])
-
-
-def noise_of(signal: Array, resolution: float) -> float:
-    """Return the baseline's standard deviation, from its quieter stretches.
-
-    A detector's filter hides noise from neighbouring points, so it is also sought at lags up to the
-    tallest peak's σ. Among crowded peaks that finds only peaks, so it has a bound.
-    """
-    tops, found = find_peaks(signal, prominence=1e-9 * np.ptp(signal), width=0, rel_height=0.15)
-    least = 0.29 * resolution
-    if signal.size < 12:
-        return least
-
-    def at(lag: int) -> float:
-        bends = np.diff(signal[: signal.size // lag * lag].reshape(-1, lag), 4, axis=0).ravel()
-        size = max(min(20 * lag, bends.size // 4), 1)
-        spread = np.sqrt(binned(bends**2, size) / 70)
-        return float(np.median(spread[spread <= 3 * np.quantile(spread, 0.08)]))
-
-    if not tops.size:
-        return max(at(1), least)
-    height, width = (found[key][found["prominences"].argmax()] for key in ("prominences", "widths"))
-    rivals = int((found["prominences"] > 0.2 * height).sum())
-    if rivals > 100 and height < 20 * (whole := at(max(1, signal.size // max(rivals, 200)))):
-        return max(whole, least)  # a blank, whose tallest peak is noise
-    lag = max(1, int(min(width / 2, signal.size / 200)))
-    return max(at(1), min(at(lag), 0.02 * height), least)
+    loses = total(~is_spike & (share * np.sqrt(narrower) >= 1)) > 0
+    loses |= total(~is_spike & (share > _OWN_SUMMIT)) > 1
+    loses |= total(is_spike * share / narrower) > _EXPLAINED
+    around = np.searchsorted(narrow_at, broad_at[:, None] + _FLANK * sigma * SIDES)
+    neighbours = np.pad([narrow.strength, narrow.strength * narrower**2], ((0, 0), (0, 1)))
+    strongest, sharpest = np.maximum.reduceat(neighbours, around.ravel(), axis=1)[:, ::2]
+    is_swamped = (_OWN_SUMMIT * strongest > broad.strength) & (sharpest > _SWAMPED * broad.strength)
+    loses |= is_swamped & (around[:, 1] > around[:, 0])
+    is_beside = (away > sigma) & (share < _OWN_SUMMIT)
+    stays = loses[nearest] | (away >= 2 * sigma) | ((is_beside | is_spike) & (share > _RIPPLE))
+    return Summits.joined([narrow.only(stays), broad.only(~loses)]).in_order()
 
 
-def without_dips(signal: Array, resolution: float, noise: float) -> Array:
-    """Return the signal with its negative peaks, such as a valve's, filled up to the baseline."""
-    filled = signal.copy()
-    usual = median_filter(signal, signal.size // 6 * 2 + 1, mode="nearest")
-    dips = find_summits(np.maximum(usual - signal, -3 * noise), resolution, noise)
-    widest = 4 * _usual_sigma(find_summits(signal, resolution, noise)) if dips else 0
-    for dip in dips:
-        near, far = int(4 * dip.sigma) + 1, int(20 * dip.sigma) + 5
-        left = signal[max(dip.apex - far, 0) : max(dip.apex - near, 0)]
-        right = signal[dip.apex + near : dip.apex + far]
-        if min(left.size, right.size) >= near and dip.sigma < widest:
-            low, middle = np.array([np.quantile(side, [0.1, 0.6]) for side in (left, right)]).T
-            depth = low.min() - signal[dip.apex]
-            # A valley among peaks has no level baseline on either side.
-            if depth > 0.5 * dip.height and (middle - low).min() < 0.25 * depth:
-                part = filled[max(dip.apex - 2 * near, 0) : dip.apex + 2 * near + 1]
-                np.maximum(part, low.min(), out=part)
-    return filled
-
-
-def _usual_sigma(bumps: list[Bump]) -> float:
-    """Return the σ of the sharpest peak."""
-    return max(bumps, key=lambda bump: bump.height / bump.sigma).sigma if bumps else np.inf
-
-
-def without_swells(bumps: list[Bump], points: int) -> list[Bump]:
-    """Drop what is far wider than the peaks and a good part of the run: that is baseline."""
-    widest = max(6 * _usual_sigma(bumps), points / 40)
-    tallest = max((bump.height for bump in bumps), default=0)
-    return [bump for bump in bumps if bump.sigma < widest or bump.height > 0.5 * tallest]
-
-
-def find_summits(signal: Array, resolution: float, noise: float) -> list[Bump]:
-    """Return the maxima that stand out, first in the signal itself and then in means of it."""
-    bumps: list[Bump] = []
-    size = 1
-    white = signal.size > 4 and np.median(np.abs(np.diff(signal, 4))) / 5.64 > 0.5 * noise
-    while size == 1 or signal.size >= 40 * size:
-        values = binned(signal, size)
-        values = values + np.linspace(0, 1e-3 * noise, values.size)  # no two tops are equal
-        least = max(noise / size**0.25 if white else noise, 0.4 * resolution)
-        tops, found = find_peaks(values, prominence=_PROMINENCE * least)
-        heights = found["prominences"]
-        # Counting noise grows with the signal, so a summit must also stand out where it is.
-        near = np.clip(tops[:, None] + np.arange(-15, 16), 0, values.size - 1)
-        rough = np.quantile(np.abs(np.diff(values[near], 4)), 0.4, axis=1) / 4.4
-        real = (heights > _PROMINENCE * rough) | (heights > 1000 * least) & (heights > 3 * rough)
-        known = np.array([(bump.apex + 0.5) / size - 0.5 for bump in bumps])
-        for top, height, left, right in _outlines(values, tops[real], heights[real]):
-            new = not ((known > left - 1) & (known < right + 1)).any()
-            if new and (size == 1 or right - left > 2):
-                sigma = max((right - left) * size / 2.355, 0.5)
-                bumps.append(Bump(int(top) * size + size // 2, sigma, height))
-        size *= 3
-    return sorted(bumps, key=lambda bump: bump.apex)
-
-
-def _outlines(values: Array, tops: Indices, heights: Array) -> Array:
-    """Return rows of top, height, and the two points at half height or in the valleys before it."""
-
-    def between(low: Indices, high: Indices, share: float) -> Array:
-        ends = peak_widths(
-            values, tops, share, (heights, low.astype(np.intp), high.astype(np.intp))
-        )
-        return np.column_stack([tops, heights, *ends[2:]])
-
-    if not tops.size:
-        return np.zeros((0, 4))
-    own = np.ones(tops.size, bool)
-    for _, height, left, right in between(0 * tops, 0 * tops + values.size - 1, 0.2):
-        own &= (tops < left) | (tops > right) | (heights > _RIPPLE * height)
-    tops, heights = tops[own], heights[own]
-    valleys = [one + values[one:other].argmin() for one, other in pairwise(tops)]
-    return between(np.array([0, *valleys]), np.array([*valleys, values.size - 1]), 0.5)
-
-
-def find_humps(signal: Array, bumps: list[Bump], resolution: float, noise: float) -> list[Bump]:
-    """Return the peaks outside the limits of `bumps` that a sloping baseline leaves no summit."""
-    humps = []
-    taken = np.zeros(signal.size, bool)
-    for bump in bumps:
-        taken[bump.start : bump.end + 1] = True
-    for scale, found in apexes_by_scale(signal[None], resolution):
-        for place in np.rint(found.place[np.argsort(-found.strength)]).astype(int):
-            around = slice(max(place - int(2 * scale), 0), place + int(2 * scale) + 1)
-            hump = None if taken[around].any() else _hump(signal, place, scale)
-            if hump and hump.height > 0.6 * _PROMINENCE * noise:
-                straighten(signal, hump)
-                around = slice(max(int(place - 2 * hump.sigma), 0), int(place + 2 * hump.sigma) + 1)
-                humps.append(hump)
-                taken[around] = True
-    return humps
-
-
-def straighten(signal: Array, bump: Bump) -> None:
-    """Measure a peak again on a slope so steep that only its tip stood out as a summit."""
-    for _ in range(8):
-        hump = _hump(signal, bump.apex, 1.5 * bump.sigma)
-        if hump is None or hump.height < 1.03 * bump.height:
-            return
-        bump.apex, bump.sigma, bump.height = hump.apex, hump.sigma, hump.height
-
-
-def _hump(signal: Array, place: int, scale: float) -> Bump | None:
-    """Return the peak as it stands above the tightest string that can be drawn below it."""
-    reach = int(4 * scale) + 2
-    begin = max(place - reach, 0)
-    part = smoothed(signal, scale, begin, min(place + reach + 1, signal.size))
-    corners = lower_hull(np.arange(part.size), part)
-    above = part - np.interp(np.arange(part.size), corners, part[corners])
-    top = int(above.argmax())
-    if abs(begin + top - place) > scale + 1 or above[top] <= 0:
-        return None
-    width = float((above > above[top] / 2).sum())
-    return Bump(begin + top, max(width / 2.355, 0.5), float(above[top]))
-
-
-def lower_hull(x: np.ndarray, y: Array) -> np.ndarray:
-    """Return the indices of the points that a string touches when pulled up from below."""
-    corners, pending = {0, x.size - 1}, [(0, x.size - 1)]
-    while pending:
-        left, right = pending.pop()
-        if right - left > 1:
-            slope = (y[right] - y[left]) / (x[right] - x[left])
-            below = y[left + 1 : right] - y[left] - slope * (x[left + 1 : right] - x[left])
-            if below.min() < 0:
-                corners.add(lowest := left + 1 + int(below.argmin()))
-                pending += [(left, lowest), (lowest, right)]
-    return np.array(sorted(corners))
+def _with_shoulders_widened(found: Summits) -> Summits:
+    """On a larger peak's flank only a shoulder's very top is concave, so it seems too narrow."""
+    sigma = found.sigma.copy()
+    for step in (-1, 1):
+        other = found.only(np.roll(np.arange(len(found)), step))
+        away = np.abs(other.apex - found.apex) / other.sigma
+        is_shoulder = (other.row == found.row) & (away < _FLANK) & (other.strength > found.strength)
+        is_shoulder &= other.sigma < _FLANK * found.sigma
+        sigma = np.maximum(sigma, is_shoulder * other.sigma / 2)
+    return replace(found, sigma=sigma)

@@ -1,168 +1,191 @@
-"""A month's traces of one channel or ion, as one matrix."""
+"""Many traces as one matrix, so that numpy does for all of them what is done to each alone."""
 
-from dataclasses import dataclass, field
-from typing import IO, NamedTuple, TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import IO, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from airchive.chromatogram import Trace
-from airchive.model import Bools, Indices
-from airchive.peaks.emg import Array
+from airchive.model import Bools, Floats, Indices
+from airchive.numerics.noise import Noise, Octave, noise_by_scale, octaves
 
-_Float = TypeVar("_Float", bound=np.floating)
 FEWEST_POINTS = 5
-_GAP = 6  # steps without a point, beyond which the signal counts as unknown
+_GAP = 6  # steps without a point, beyond which a trace is cut in two
+_BATCH_POINTS = 150_000  # more would no longer fit in the processor's cache
+_ROUNDING = 2e-7  # of the largest reading: many files hold single precision
+_COUNT_SEEN = 8  # how often the smallest step must occur to be taken for one count
+
+
+class Stretch(NamedTuple):
+    """An evenly spaced part of one run's trace. Most traces are a single stretch."""
+
+    run: int
+    start: float
+    step: float
+    ceiling: float
+    signal: Floats
+
+
+def stretches(run: int, trace: Trace) -> Iterator[Stretch]:
+    """Cut a trace at its gaps, such as those of an ion that is not always monitored."""
+    if trace.time.size < FEWEST_POINTS:
+        return
+    ceiling = np.inf if trace.ceiling is None else trace.ceiling
+    steps = trace.time[1:] - trace.time[:-1]
+    mean = float(trace.time[-1] - trace.time[0]) / steps.size
+    if steps.max() - steps.min() < 2e-4 * mean:
+        yield Stretch(run, trace.time[0], mean, ceiling, trace.signal)
+        return
+    usual = max(float(np.median(steps)), mean / 20)
+    cuts = np.flatnonzero(steps > _GAP * usual) + 1
+    for time, signal in zip(np.split(trace.time, cuts), np.split(trace.signal, cuts), strict=True):
+        if time.size >= FEWEST_POINTS:
+            even = np.ptp(np.diff(time)) < usual
+            count = time.size if even else max(time.size, round(np.ptp(time) / usual) + 1)
+            grid, step = np.linspace(time[0], time[-1], count, retstep=True)
+            yield Stretch(run, time[0], float(step), ceiling, np.interp(grid, time, signal))
 
 
 @dataclass
 class Traces:
-    """Point i of run r is at `start[r] + i * step` seconds, and reads `level[r] + signal[r, i]`.
+    """Point i of a row is at `start + i·step` seconds, and reads `level + signal[row, i]`.
 
-    Where `known` is false, `signal` only repeats the nearest reading.
+    Places are counted in points, and need not be whole. A point stands for the half step on either
+    side of it. From `size` on, a row only repeats its last reading.
     """
 
-    start: Array
-    step: float
-    signal: NDArray[np.float32]
-    known: Bools
-    level: Array
-    ceiling: Array
-    resolution: float = field(init=False)
-    """The smallest difference that the signal shows, such as one count."""
+    run: Indices
+    start: Floats
+    step: Floats
+    ceiling: Floats
+    size: Indices
+    level: Floats
+    signal: Floats
 
-    def __post_init__(self) -> None:
-        self.resolution = resolution_of(self.signal[:: max(1, len(self.signal) // 8)])
+    @classmethod
+    def of(cls, rows: list[Stretch]) -> "Traces":
+        """Return stretches of about one length as a matrix."""
+        size = np.array([row.signal.size for row in rows])
+        signal = np.empty((len(rows), _padded(size.max())))
+        for line, row in zip(signal, rows, strict=True):
+            line[: row.signal.size], line[row.signal.size :] = row.signal, row.signal[-1]
+        level = signal[:, 0].copy()
+        signal -= level[:, None]
+        run, start, step, ceiling = np.array([row[:4] for row in rows]).T
+        return cls(run.astype(int), start, step, ceiling, size, level, signal)
 
-    def position(self, rows: Indices, seconds: Array) -> Array:
-        """Return the fractional index of times, which are (row, ...)."""
-        return ((seconds.T - self.start[rows]) / self.step).T
+    @cached_property
+    def octaves(self) -> list[Octave]:
+        """The signal's curvature at each scale."""
+        return octaves(self.signal)
 
-    def take(self, rows: Indices, first: Indices, count: int) -> tuple[Array, Bools]:
-        """Return `count` points of each row from its own index on, and which of them are known."""
-        size = self.signal.shape[1]
-        if first.min() >= 0 and first.max() + count <= size:
-            windows = np.lib.stride_tricks.sliding_window_view
-            return (
-                windows(self.signal, count, axis=1)[rows, first].astype(float),
-                windows(self.known, count, axis=1)[rows, first],
-            )
-        index = first[:, None] + np.arange(count)
-        inside = np.clip(index, 0, size - 1)
-        at = rows[:, None], inside
-        return self.signal[at].astype(float), self.known[at] & (index == inside)
+    @cached_property
+    def resolution(self) -> Floats:
+        """The smallest difference that each row can show, such as one count."""
+        rises = np.abs(np.diff(self.signal))
+        least = np.where(rises > 0, rises, np.inf).min(axis=1)
+        seen = np.count_nonzero((rises > 0) & (rises < 1.01 * least[:, None]), axis=1)
+        rounding = _ROUNDING * (np.abs(self.level) + np.abs(self.signal).max(axis=1))
+        return np.asarray(np.maximum(np.where(seen >= _COUNT_SEEN, least, 0), rounding + 1e-100))
 
+    @cached_property
+    def noise(self) -> Noise:
+        """Each row's noise, which is at least that of rounding to whole counts."""
+        return noise_by_scale(self.octaves, self.resolution / np.sqrt(12))
 
-def resolution_of(signal: NDArray[np.floating]) -> float:
-    """Return the size of one count, or the rounding of single precision if there are no counts."""
-    rises = np.abs(np.diff(signal, axis=-1))
-    moves = rises[rises > 0]
-    if not moves.size:
-        return 1e-30
-    counts = moves / float(moves.min()) if moves.min() > 1e-9 * moves.max() else np.full(1, 0.5)
-    counted = (np.abs(counts - np.rint(counts)) < 0.05).mean() > 0.9 and (counts < 4.5).sum() > 3
-    turns = np.diff(np.sign(np.diff(signal, axis=-1)[rises > 0]))
-    counted = counted and (np.unique(np.rint(counts)).size > 3 or np.count_nonzero(turns) > 20)
-    return max(float(moves.min()) * counted, 2e-6 * float(np.ptp(signal, axis=-1).max()))
+    @cached_property
+    def _sum_before(self) -> Floats:
+        return np.asarray(np.cumsum(self.signal, axis=1) - self.signal)
 
+    def sum_to(self, row: Indices, place: Floats) -> Floats:
+        """Return the sum of each row's signal up to places (row, ...), in signal × points.
 
-def binned(values: NDArray[_Float], size: int) -> NDArray[_Float]:
-    """Return the means of each `size` points along the last axis."""
-    count = values.shape[-1] // size
-    if size == 1:
-        return values
-    groups = values[..., : count * size].reshape(*values.shape[:-1], count, size)
-    return np.asarray(groups @ np.full(size, 1 / size, values.dtype))
+        Beyond its ends, a row is taken to stay at its first and last reading.
+        """
+        count = self.signal.shape[1]
+        edge = place + 0.5
+        point = edge.clip(0, count - 1).astype(np.intp)
+        index = point + count * row.reshape(-1, *[1] * (place.ndim - 1))
+        return np.asarray(self._sum_before.take(index) + (edge - point) * self.signal.take(index))
 
+    def mean(self, row: Indices, middle: Floats, length: Floats) -> Floats:
+        """Return the mean signal over `length` points, but at least one, around `middle`."""
+        half = np.maximum(length, 1) / 2
+        return (self.sum_to(row, middle + half) - self.sum_to(row, middle - half)) / (2 * half)
 
-def resampled(time: Array, signal: Array, grid: Array, step: float) -> Array:
-    """Return the mean signal in a cell of width `step` round each grid time, so areas are kept."""
-    middles = (time[1:] + time[:-1]) / 2
-    edges = np.concatenate([[2 * time[0] - middles[0]], middles, [2 * time[-1] - middles[-1]]])
-    total = np.concatenate([[0], np.cumsum((signal - signal[0]) * np.diff(edges))])
-    cells = np.clip(np.append(grid - step / 2, grid[-1] + step / 2), edges[0], edges[-1])
-    means = np.diff(np.interp(cells, edges, total)) / np.maximum(np.diff(cells), 1e-9 * step)
-    return np.asarray(means + signal[0])
+    def cells(self, row: Indices, edges: Floats) -> Floats:
+        """Return the mean signal between neighbouring edges, along the last axis."""
+        return np.diff(self.sum_to(row, edges)) / np.diff(edges)
 
+    def bridged(self, row: Indices, limits: Floats, bridge: Callable[[Floats], Floats]) -> "Traces":
+        """Return a copy in which `bridge(places)` replaces the signal between `limits` (row, 2)."""
+        cut = replace(self, signal=self.signal.copy())
+        cut.noise = self.noise
+        first, last = np.ceil(limits[:, :1]), np.floor(limits[:, 1:])
+        place = np.minimum(first + np.arange((last - first).max(initial=0) + 1), last)
+        cut.signal[row[:, None], place.astype(int)] = bridge(place)
+        return cut
 
-def evenly_spaced(time: Array, signal: Array) -> tuple[float, Array]:
-    """Return the step, and the signal at equal steps from the first time on. Gaps are NaN."""
-    steps = time[1:] - time[:-1]
-    step = float(time[-1] - time[0]) / steps.size
-    if steps.max() - steps.min() < 2e-4 * step:
-        return step, signal
-    if steps.max() > 2.5 * step or steps.min() < 0.3 * step:
-        step = max(float(np.median(steps)), step / 20)
-    grid = time[0] + step * np.arange(round((time[-1] - time[0]) / step) + 1)
-    values = np.interp(grid, time, signal)
-    for gap in np.flatnonzero(steps > _GAP * step):
-        values[(grid > time[gap]) & (grid < time[gap + 1])] = np.nan
-    return step, values
+    def covers(self, seconds: Floats) -> Bools:
+        """Tell which rows have data at these times (..., row)."""
+        return (seconds > self.start) & (seconds < self.start + (self.size - 1) * self.step)
 
+    def seconds(self, row: Indices, place: Floats) -> Floats:
+        """Return the times of places, one for each row."""
+        return self.start[row] + place * self.step[row]
 
-class _Entry(NamedTuple):
-    start: float
-    step: float
-    size: int
-    offset: int
-    level: float
-    ceiling: float
+    def place(self, row: Indices, seconds: Floats) -> Floats:
+        """Return the places of times, one for each row."""
+        return (seconds - self.start[row]) / self.step[row]
 
 
-class Shelf:
-    """Keeps the part of each run's trace between two times in a file, so memory stays small."""
+def _padded(size: int) -> int:
+    """Round a length up by at most 3 %, so that runs of nearly one length share a matrix.
 
-    def __init__(self, file: IO[bytes], begin: float, end: float) -> None:
-        self._file, self._span = file, np.array([begin, end])
-        self._entries: list[_Entry | None] = []
+    It depends on that length alone, so a run is integrated the same in any company.
+    """
+    unit = 1 << max(int(size).bit_length() - 6, 0)
+    return -(-int(size) // unit) * unit
 
-    def add(self, trace: Trace | None) -> None:
-        """Keep the next run's trace. None stands for a run that lacks it."""
-        self._entries.append(None if trace is None else self._write(trace))
 
-    def _write(self, trace: Trace) -> _Entry | None:
-        first, last = trace.time.searchsorted(self._span)
-        if last - first < FEWEST_POINTS:
-            return None
-        step, values = evenly_spaced(trace.time[first:last], trace.signal[first:last])
-        offset = self._file.seek(0, 2)
-        self._file.write((values - values[0]).astype(np.float32).tobytes())
-        ceiling = np.inf if trace.ceiling is None else trace.ceiling
-        return _Entry(trace.time[first], step, values.size, offset, values[0], ceiling)
+def batches(rows: Iterable[Stretch]) -> Iterator[Traces]:
+    """Yield the stretches as matrices of bounded size."""
+    waiting: dict[int, list[Stretch]] = {}
+    for row in rows:
+        length = _padded(row.signal.size)
+        waiting.setdefault(length, []).append(row)
+        if length * len(waiting[length]) >= _BATCH_POINTS:
+            yield Traces.of(waiting.pop(length))
+    yield from map(Traces.of, waiting.values())
 
-    def load(self, runs: Indices) -> Traces | None:
-        """Return these runs at their usual step, or None if none of them has the trace."""
-        entries = {row: e for row, run in enumerate(runs) if (e := self._entries[run])}
-        if not entries:
-            return None
-        rows, table = list(entries), np.array(list(entries.values()))
-        step = float(np.sort(table[:, 1])[(len(table) - 1) // 2])
-        begin = float(table[:, 0].min())
-        first = np.rint((table[:, 0] - begin) / step).astype(int)
-        count = np.rint((table[:, 2] - 1) * table[:, 1] / step).astype(int) + 1
-        signal = np.full((len(runs), (first + count).max()), np.nan, np.float32)
-        for (row, entry), at, size in zip(entries.items(), first, count, strict=True):
-            signal[row, at : at + size] = self._read(entry, step, size)
-        start, level, ceiling = (np.full(len(runs), v, float) for v in (begin, 0, np.inf))
-        start[rows], level[rows], ceiling[rows] = table[:, 0] - first * step, *table[:, 4:].T
-        known = np.isfinite(signal)
-        index = np.arange(signal.shape[1])
-        for row in np.flatnonzero(~known.all(axis=1)).tolist():
-            has = known[row]
-            signal[row] = np.interp(index, index[has], signal[row, has]) if has.any() else 0
-        return Traces(start, step, signal, known, level, ceiling)
 
-    def _read(self, entry: _Entry, step: float, size: int) -> NDArray[np.floating]:
-        self._file.seek(entry.offset)
-        values = np.frombuffer(self._file.read(4 * entry.size), np.float32)
-        if abs(entry.step - step) * entry.size < 0.02 * step:
-            return values
-        time, grid = (
-            np.arange(entry.size, dtype=float) * entry.step,
-            np.arange(size, dtype=float) * step,
-        )
-        has = np.isfinite(values)
-        if entry.step > step:
-            return np.interp(grid, time, values)
-        means = resampled(time[has], values[has].astype(float), grid, step)
-        return np.where(np.isnan(np.interp(grid, time, values)), np.nan, means)
+class Store:
+    """Keeps one channel or ion of a month's runs in a file, so that memory stays small."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._kept: dict[int, list[tuple[Stretch, int, int]]] = {}
+
+    def add(self, run: int, trace: Trace) -> None:
+        """Keep a run's trace."""
+        for row in stretches(run, trace):
+            offset = self._file.seek(0, 2)
+            size = self._file.write(row.signal.astype(np.float64, copy=False).tobytes())
+            self._kept.setdefault(run, []).append((Stretch(*row[:4], np.empty(0)), offset, size))
+
+    def load(self, runs: list[int], first: int) -> Iterator[Traces]:
+        """Yield the traces of these runs, which are numbered as if the `first` were run 0."""
+        kept = ((run, entry) for run in runs for entry in self._kept.get(first + run, ()))
+        return batches(self._read(*entry)._replace(run=run) for run, entry in kept)
+
+    def between(self, run: int, start: float, end: float) -> Floats:
+        """Return the times and the signal of one run between two times."""
+        rows = [self._read(*entry) for entry in self._kept[run]]
+        both = np.hstack([[r.start + r.step * np.arange(r.signal.size), r.signal] for r in rows])
+        return np.asarray(both[:, (both[0] >= start) & (both[0] <= end)])
+
+    def _read(self, row: Stretch, offset: int, size: int) -> Stretch:
+        self._file.seek(offset)
+        return row._replace(signal=np.frombuffer(self._file.read(size)))

@@ -145,7 +145,9 @@ def index_peak_tables(
         )
         path = FROZEN / f"{key}.nc"
         save_stage(peaks.assign_attrs(hashes=json.dumps(hashes)), path)
-        runs = pd.DataFrame({c: peaks[c].values for c in ("type", "sample", "site", "file")})
+        runs = pd.DataFrame(
+            {c: peaks[c].values for c in ("time", "type", "sample", "site", "file")}
+        )
         return _describe(runs, {"peak_table": path.as_posix()}, notes(peaks.attrs))
 
     return _remembered(name, key, build)
@@ -165,7 +167,7 @@ def _describe(runs: pd.DataFrame, frozen: dict[str, str], said: list[dict[str, s
 
     cylinders = runs[~runs["type"].isin(AMBIENT)]
     return Index(
-        count=len(runs),
+        count=runs["time"].nunique(),
         samples=sorted(set(cylinders["sample"])),
         standards=first_files(runs[runs["type"] == "standard"], "sample"),
         sites=first_files(runs[runs["type"].isin(AMBIENT) & (runs["site"] != "")], "site"),

@@ -165,6 +165,10 @@ class _Loader:
             index = self.index(name, settings, tables.get("compounds"), context.get("standard"))
             read = [*tables.values(), self.standards.get(name, no_standards())]
             said = [note for table in read for note in notes(table.attrs)]
+            said += [
+                {"level": "info", "compound": "", "message": text}
+                for text in settings.peaks.needless_keys()
+            ]
             return Inputs(settings, index, tables, [*index.notes, *said]) if index else None
         return None
 

@@ -37,7 +37,7 @@ def raw_runs(
     for name in TEXT_COLUMNS:
         runs[name] = runs[name].astype(object).fillna("").astype(str)
     runs = runs.astype(dict.fromkeys(NUMBER_COLUMNS, float)).sort_values(["time", "file"])
-    problems |= _clashes(runs)
+    problems |= _clashes(runs, has_detectors=not instrument.ptr)
     return runs[~runs["file"].isin(problems)].reset_index(drop=True), problems
 
 
@@ -93,18 +93,26 @@ def _in_utc(time: datetime, instrument: Instrument) -> datetime:
         raise InputError(f"its time, {time}, {error} The runs table can give its `time`.") from None
 
 
-def _clashes(runs: pd.DataFrame) -> dict[str, str]:
-    """Of files with one time, keep one if they are the same run, and none if they differ."""
+def _clashes(runs: pd.DataFrame, has_detectors: bool) -> dict[str, str]:
+    """Return the files that are copies, or that have another's time and cannot be the same run.
+
+    Files of one time, type and sample may come from several detectors. Integration joins them.
+    """
     problems: dict[str, str] = {}
-    for time, same in runs[runs["time"].duplicated(keep=False)].groupby("time"):
+    shared = runs[runs["time"].duplicated(keep=False)]
+    is_copy = shared.drop(columns="file").duplicated()
+    first = shared.groupby(["time", "fingerprint"])["file"].transform("first")
+    for name, original in zip(shared["file"][is_copy], first[is_copy], strict=True):
+        problems[name] = f"it is a copy of {original}, which is used."
+    kinds = shared.drop(columns=["file", "fingerprint"] if has_detectors else "file")
+    is_other = kinds.duplicated("time") & ~kinds.duplicated()
+    for time, same in shared[shared["time"].isin(shared["time"][is_other])].groupby("time"):
         names = same["file"].tolist()
-        if len(same.drop(columns="file").drop_duplicates()) == 1:
-            problems |= dict.fromkeys(names[1:], f"it is a copy of {names[0]}, which is used.")
-            continue
         for name in names:
             other = names[1] if name == names[0] else names[0]
             problems[name] = (
-                f"it has the same time, {time} UTC, as {other}, and they differ. Remove one, "
-                "or give each its `time` in the runs table."
+                f"it has the same time, {time} UTC, as {other}, and they differ. If they are one "
+                "injection, give them the same type, sample and volume. If not, remove one, or "
+                "give each its `time` in the runs table."
             )
     return problems

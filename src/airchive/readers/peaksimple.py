@@ -69,7 +69,8 @@ def _binary(body: bytes, count: int) -> tuple[NDArray[np.integer], int]:
 
 def _text(body: bytes, count: int) -> tuple[NDArray[np.integer], int]:
     """Return the readings of an .ASC, which are the first number of each line, and their end."""
-    readings, end = [], 0
+    readings: list[int] = []
+    end = 0
     while len(readings) < count and (line := _TEXT_READING.match(body, end)):
         readings.append(int(line[1]))
         end = line.end()

@@ -132,7 +132,7 @@ def _seconds(raw: RawFile, table: _Table) -> float:
     above = (match[1] for line in table.title if (match := _STATED_UNIT.fullmatch(line[:200])))
     in_minutes = not table.names and (
         _AGILENT_TITLE in map(str.strip, table.title)
-        or raw.path.suffix.lower() == ".xy"
+        or raw.path.name.lower().removesuffix(".gz").endswith(".xy")
         or raw.head.startswith(codecs.BOM_UTF16_LE)
     )
     assumed = assumed_seconds(raw.reading, 60 if in_minutes else 1)

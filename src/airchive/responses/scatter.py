@@ -64,3 +64,18 @@ def corrected_scatter(
     rest = np.maximum(whole.response**2 - (whole.response - blank) ** 2, 0)
     shared = np.nan_to_num(whole.standard_uncertainty**2 * rest)
     return np.sqrt(peak_scatter(whole, noise) ** 2 + shared)
+
+
+def integration_scatter(column: BracketedCompound, uncertainty: Floats) -> Floats:
+    """Return the least u(R) that the integrator's own `uncertainty` of each response allows.
+
+    A sample also carries that of the standards around it, as far as their precision does not
+    already show it: a baseline that is equally wrong in every standard leaves them precise.
+    """
+    standards = np.flatnonzero(column.is_working & (column.own_flag == 0))
+    if not standards.size:
+        return uncertainty
+    relative = uncertainty[standards] / column.response[standards]
+    unseen = np.fmax(relative**2 - (column.widening * column.precision[standards]) ** 2, 0)
+    carried = np.interp(np.arange(uncertainty.size), standards, unseen) * ~column.is_working
+    return np.asarray(np.sqrt(uncertainty**2 + carried * column.response**2))

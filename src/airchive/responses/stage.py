@@ -36,7 +36,12 @@ from airchive.responses.manual import idle_flag_warnings, manual_flags
 from airchive.responses.noise import Repeats, constant_noise, find_repeats
 from airchive.responses.outliers import find_outliers
 from airchive.responses.precision import estimate_precision
-from airchive.responses.scatter import BracketedCompound, corrected_scatter, peak_scatter
+from airchive.responses.scatter import (
+    BracketedCompound,
+    corrected_scatter,
+    integration_scatter,
+    peak_scatter,
+)
 from airchive.responses.target_scatter import excess_scatter
 from airchive.responses.weak_standards import weak_standards
 from airchive.settings.responses import ResponseSettings
@@ -155,6 +160,9 @@ def compute_responses(
             column = _bracket_compound(
                 sequence, (size - blank[0]) / sequence.volume, bits, least, settings
             )
+        if measure == "area" and "area_uncertainty" in peaks:
+            integrated = _column_or_nan(peaks, "area_uncertainty", i) / sequence.volume
+            scatter = np.fmax(scatter, integration_scatter(column, integrated))
         warnings += [
             (text, compound)
             for text in _compound_warnings(compound, sequence, size, measured, settings)

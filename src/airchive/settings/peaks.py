@@ -24,13 +24,13 @@ class CompoundRule(Section):
     """Seconds. It replaces the value in the compounds table."""
 
     before: float | None = Field(None, gt=0)
-    """With `after`: fit no shape, but sum from this many seconds before the apex, above a line."""
+    """With `after`: sum from this many seconds before the apex, above a line."""
 
     after: float | None = Field(None, gt=0)
     """Seconds after the apex at which that sum ends."""
 
     baseline_degree: int | None = Field(None, ge=0, le=9)
-    """Replaces the instrument's `baseline_degree`."""
+    """Has no effect."""
 
     shape_tolerance: float | None = Field(None, gt=0)
     """Replaces the instrument's `shape_tolerance`."""
@@ -63,19 +63,22 @@ class PeakSettings(Section):
     """How far retention may move from the compounds table, as a share of the retention time."""
 
     baseline_degree: int = Field(5, ge=0, le=9)
-    """The highest degree of the polynomial under a peak. It bends only as far as the data ask."""
+    """Has no effect: each run's own signal decides whether its baseline bends."""
 
     detection_threshold: float = Field(1.5, gt=0)
     """The height of a peak at the detection limit, as a multiple of the noise."""
 
     saturation: float | None = None
-    """The signal at which the detector saturates. Flat tops are recognised without it."""
+    """The signal at which the detector saturates. A top that is flat, blunt or fallen back is
+    recognised without it."""
 
     shape_tolerance: float = Field(0.04, gt=0)
-    """A peak is misshapen if its fit misses by this share of its signal (rms, beyond noise)."""
+    """A peak is misshapen if its area over height × width is off the standards' by this share,
+    and by five times what is usual."""
 
     width_tolerance: float = Field(0.25, gt=0)
-    """A peak is misshapen if it is wider or narrower than the standards' by this share."""
+    """A peak is misshapen if it is wider or narrower than the standards' by this share, and by
+    five times what is usual."""
 
     shift_tolerance: float = Field(0.2, gt=0)
     """Flag a peak that moves against its neighbours by this share of its width at half height."""
@@ -87,3 +90,14 @@ class PeakSettings(Section):
         {}
     )
     """For a compound, a rule or a list of them, such as `{SF6: {since: 2024-03-01, window: 2}}`."""
+
+    def needless_keys(self) -> list[str]:
+        """Return a note for each key that is set and accepted, but has no effect."""
+        rules = [rule for own in self.compounds.values() for rule in own]
+        is_set = self.baseline_degree != type(self).model_fields["baseline_degree"].default
+        if not is_set and all(rule.baseline_degree is None for rule in rules):
+            return []
+        return [
+            "`baseline_degree` under `peaks` has no effect, and can be deleted. For a straight "
+            "baseline between fixed limits, give the compound `before` and `after`."
+        ]

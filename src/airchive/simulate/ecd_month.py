@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from airchive.chromatogram import Selection, Trace
-from airchive.peaks.emg import Array
+from airchive.model import Floats
 from airchive.simulate.chromatograms import bent_baseline, peak_signal
 from airchive.simulate.formats import write_andi
 
@@ -48,10 +48,10 @@ class Month:
 
     runs: pd.DataFrame
     compounds: pd.DataFrame
-    time: Array
-    signal: Array
-    areas: Array
-    retention: Array = field(repr=False)
+    time: Floats
+    signal: Floats
+    areas: Floats
+    retention: Floats = field(repr=False)
 
     def read(self, file: str, selections: Sequence[Selection]) -> list[Trace]:
         """Stand in for the readers."""

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from airchive.chromatogram import Selection, Trace
-from airchive.errors import RawFileError
+from airchive.errors import MissingChannelError, RawFileError
 from airchive.readers.channels import Channel, MassSpectra, is_total, joined
 from airchive.settings.spectra import SpectraSettings
 
@@ -114,11 +114,11 @@ def _is_without_ions(channel: Channel) -> bool:
 
 def _lacks(channels: Sequence[Channel], wanted: Selection) -> RawFileError:
     if wanted.channel and not (wanted.mz and find_channel(channels, wanted.channel)):
-        return RawFileError(
+        return MissingChannelError(
             f"it has no channel '{wanted.channel}', only {_listed(channels)}. "
             "Check `channel` and `mz` in the compounds table."
         )
-    return RawFileError(
+    return MissingChannelError(
         f"it has no m/z {wanted.mz:g}, only {_listed(channels)}. Export the spectra or that ion. "
         "To integrate a channel as it is, leave `mz` empty in the compounds table."
     )

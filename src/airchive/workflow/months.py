@@ -10,6 +10,7 @@ import xarray as xr
 from airchive.errors import SYSTEM_ERROR, InputError
 from airchive.files import sha256, write_text
 from airchive.peaks.gather import join_months, with_tables
+from airchive.peaks.swaps import flag_swapped_peaks
 from airchive.project.frozen import thaw
 from airchive.project.hashes import fingerprint
 from airchive.storage import open_stage
@@ -68,7 +69,7 @@ def gather_months(job: Job) -> None:
         stage, problems = join_months(_loaded(path) for path in job.input.months)
         runs, problems = job.table("runs"), thaw(job.value("problems")) | problems
     write_text(job.output.hashes, stage.attrs.pop("hashes"))
-    job.save(with_tables(stage, job.table("compounds"), runs))
+    job.save(flag_swapped_peaks(with_tables(stage, job.table("compounds"), runs)))
     job.save_tables(
         {"problems": pd.DataFrame(sorted(problems.items()), columns=["file", "problem"])}
     )

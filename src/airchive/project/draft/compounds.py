@@ -7,10 +7,11 @@ import pandas as pd
 
 from airchive.chromatogram import Trace
 from airchive.errors import RawFileError
-from airchive.peaks.survey import find_peaks
+from airchive.peaks.integrate import find_peaks
 from airchive.project.draft.ions import ions_of_scans, ions_of_tof
 from airchive.project.draft.runs import Run
 from airchive.project.placeholders import PEAK_PREFIX
+from airchive.readers.andi import SIGNAL
 from airchive.readers.formats import FORMATS
 from airchive.readers.raw_file import RawFile, refusing_damage
 from airchive.readers.scans import Scans
@@ -20,32 +21,45 @@ MOST_PEAKS = 40
 COLUMNS = ["compound", "unit", "retention_time", "window", "channel", "mz"]
 
 _MEASURES = ["retention_time", "start", "end", "area", "height"]
-_MOST_FILES = 8
+_MOST_INJECTIONS = 8
 _MOST_BYTES = 1_000_000_000
 _DRIFT = 0.005
+_CLEAR = 5  # times its uncertainty, for a peak to be listed
 
 
 def chosen_runs(runs: list[Run]) -> list[Run]:
-    """Return the runs around a standard. Close in time, they have drifted little from another."""
-    useful = [run for run in runs if run.type != "blank"] or runs
-    standards = [i for i, run in enumerate(useful) if run.type == "standard"]
-    middle = standards[len(standards) // 2] if standards else len(useful) // 2
-    nearest = sorted(range(len(useful)), key=lambda i: abs(i - middle))[:_MOST_FILES]
-    sizes = np.cumsum([Path(useful[i].path).stat().st_size for i in nearest])
-    return [useful[i] for i in nearest[: max(1, int(np.sum(sizes <= _MOST_BYTES)))]]
+    """Return the files of the injections around a standard, which have drifted little."""
+    by_time: dict[object, list[Run]] = {}
+    for run in [run for run in runs if run.type != "blank"] or runs:
+        by_time.setdefault(run.injection, []).append(run)
+    injections = list(by_time.values())
+    standards = [i for i, files in enumerate(injections) if files[0].type == "standard"]
+    middle = standards[len(standards) // 2] if standards else len(injections) // 2
+    nearest = sorted(range(len(injections)), key=lambda i: abs(i - middle))[:_MOST_INJECTIONS]
+    sizes = np.cumsum([sum(Path(r.path).stat().st_size for r in injections[i]) for i in nearest])
+    return [
+        run for i in nearest[: max(1, int(np.sum(sizes <= _MOST_BYTES)))] for run in injections[i]
+    ]
 
 
 def draft_compounds(runs: list[Run]) -> tuple[pd.DataFrame, dict[str, str]]:
     """Return the table, and what is wrong with each file that gave no chromatogram."""
-    found, problems = [], {}
+    found: dict[tuple[object, str], pd.DataFrame] = {}
+    problems = {}
     for run in runs:
         try:
-            found += [peaks.assign(run=run.path) for peaks in _peaks_of(Path(run.path))]
+            own = _peaks_of(Path(run.path))
         except RawFileError as error:
             problems[run.path] = str(error)
-    if not (found := [peaks for peaks in found if len(peaks)]):
+            continue
+        for channel, peaks in own.items():
+            found.setdefault((run.injection, channel), peaks.assign(run=run.path, type=run.type))
+    if not (tables := [peaks for peaks in found.values() if len(peaks)]):
         return pd.DataFrame(columns=COLUMNS), problems
-    channels = pd.concat(found, ignore_index=True).groupby("channel")
+    every = pd.concat(tables, ignore_index=True)
+    if len({injection for injection, _ in found}) == len(found):  # one channel needs no name
+        every["channel"] = ""
+    channels = every.groupby("channel")
     table = pd.concat([_shared(peaks) for _, peaks in channels], ignore_index=True)
     on = table["channel"] + "-" if len(channels) > 1 else ""
     whole, fine = (
@@ -56,35 +70,42 @@ def draft_compounds(runs: list[Run]) -> tuple[pd.DataFrame, dict[str, str]]:
 
 
 def _tallest(trace: Trace) -> pd.DataFrame:
-    rows = [[getattr(peak, name) for name in _MEASURES] for peak in find_peaks(trace)]
-    return pd.DataFrame(rows, columns=_MEASURES, dtype=float).nlargest(2 * MOST_PEAKS, "height")
+    peaks = find_peaks(trace)
+    peaks = peaks.only((peaks.area > _CLEAR * peaks.area_noise) & ~peaks.is_cut_off)
+    table = pd.DataFrame({name: getattr(peaks, name) for name in _MEASURES})
+    return table.nlargest(2 * MOST_PEAKS, "height")
 
 
-def _peaks_of(path: Path) -> list[pd.DataFrame]:
-    """Return a table a channel. A file's only channel needs no name."""
-    tables = []
+def _peaks_of(path: Path) -> dict[str, pd.DataFrame]:
+    """Return the tallest peaks of each channel, by a name that a compounds table can give."""
+    tables = {}
     with refusing_damage():
         raw = RawFile(path, ReadingSettings())
         for channel in next(f for f in FORMATS.values() if f.recognise(raw)).read_channels(raw):
             peaks = _tallest(channel.whole())
-            peaks = peaks.assign(channel=channel.name, mz=np.nan)
+            name = (
+                channel.aliases[0]
+                if channel.name == SIGNAL and channel.aliases[0]
+                else channel.name
+            )
+            peaks = peaks.assign(channel=name, mz=np.nan)
             if isinstance(channel.data, Scans):
                 peaks["mz"] = ions_of_scans(channel.data, peaks)
             elif len(peaks) and not isinstance(channel.data, Trace):
                 peaks["mz"] = ions_of_tof(path, peaks)
-            tables.append(peaks[peaks["height"] > 0])
-    return tables if len(tables) > 1 else [peaks.assign(channel="") for peaks in tables]
+            tables[name] = peaks[peaks["height"] > 0]
+    return tables
 
 
 def _shared(peaks: pd.DataFrame) -> pd.DataFrame:
     """Join each peak, tallest first, with the nearest in each other run.
 
-    A peak of one run alone must be tall, unless there is only that run.
+    A peak is listed if more than half of the runs have it, or of the standards, or of the others.
     """
     left = peaks.assign(width=peaks["area"].abs() / peaks["height"])
     left = left.sort_values("height", ascending=False, kind="stable")
     rows: list[tuple[float, float, str, float]] = []
-    alone = 0 if peaks["run"].nunique() == 1 else peaks["height"].median()
+    runs = peaks.drop_duplicates("run")["type"].eq("standard").value_counts()
     while len(left) and len(rows) < MOST_PEAKS:
         top = left.iloc[0]
         distance = (left["retention_time"] - top["retention_time"]).abs().sort_values(kind="stable")
@@ -93,7 +114,7 @@ def _shared(peaks: pd.DataFrame) -> pd.DataFrame:
         ]
         same = near.drop_duplicates("run")
         left = left.drop(same.index)
-        if len(same) > 1 or top["height"] >= alone:
+        if (2 * same["type"].eq("standard").value_counts()).gt(runs, fill_value=0).any():
             times = same["retention_time"]
             reach = 2 * same["width"].median() + (times.max() - times.min()) / 2
             rows.append((round(times.median(), 1), reach, top["channel"], top["mz"]))

@@ -1,7 +1,7 @@
 """A first guess at what each raw file is, from the words in its name and header."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import PurePosixPath
 from typing import Any
@@ -18,7 +18,9 @@ MOST_LISTED = 500
 UNNAMED_TANK = "tank"
 
 _MOST_READ = 3000
-_WORD = re.compile(rf"(?<![a-z])({'|'.join(sorted(TYPE_WORDS, key=len)[::-1])})(?![a-z])", re.I)
+_WORDS = TYPE_WORDS | {"mix": "standard"}
+_WORD = re.compile(rf"(?<![a-z])({'|'.join(sorted(_WORDS, key=len)[::-1])})(?![a-z])", re.I)
+_TANK = re.compile(r"([_ -])([^_. ]+)([_. ]?)")
 _TIMED = IdentifyRule(file=rf"^(?:.*?\D)??(?P<time>{NAMED_TIME})(?!\d)", type="air")
 
 
@@ -31,6 +33,11 @@ class Run:
     type: str
     sample: str
     rule: dict[str, Any]
+
+    @property
+    def injection(self) -> object:
+        """What the files of one injection share: their time, if they have one."""
+        return self.header.time or self.path
 
 
 def survey_runs(paths: list[str]) -> tuple[list[Run], dict[str, str]]:
@@ -46,16 +53,41 @@ def survey_runs(paths: list[str]) -> tuple[list[Run], dict[str, str]]:
         except InputError as error:
             problems[path] = str(error)
     runs.sort(key=lambda run: (run.header.time or datetime.max).replace(tzinfo=None))
-    return runs, problems
+    return _tanks_from_names(runs), problems
+
+
+def _tanks_from_names(runs: list[Run]) -> list[Run]:
+    """Name tanks by the word after "std" in their files' names, if that tells more of them apart.
+
+    Words with digits that hardly repeat are taken for running numbers.
+    """
+    named = {
+        run.path: (word, tank)
+        for run in runs
+        if run.type == "standard" and (word := _telling_word(PurePosixPath(run.path).name))
+        if (tank := _TANK.match(word.string, word.end()))
+    }
+    tanks = {tank[2] for _, tank in named.values()}
+    samples = {run.sample for run in runs if run.path in named} - {UNNAMED_TANK}
+    numbered = [name for name in tanks if re.search(r"\d", name)]
+    if len(tanks) <= len(samples) or 2 * len(numbered) > len(named):
+        return runs
+
+    def renamed(run: Run) -> Run:
+        word, tank = named[run.path]
+        pattern = f"{_around(word).removesuffix('*')}{{sample}}{tank[3] and tank[3] + '*'}"
+        return replace(run, sample=tank[2], rule={"file": pattern, "type": "standard"})
+
+    return [renamed(run) if run.path in named else run for run in runs]
 
 
 def _guess(path: str, header: Header) -> Run:
     name, sample = PurePosixPath(path).name, header.fields.get("sample", "")
     if word := _telling_word(sample):
-        kind = TYPE_WORDS[word[1].lower()]
+        kind = _WORDS[word[1].lower()]
         return Run(path, header, kind, sample, {"header": {"sample": _around(word)}, "type": kind})
     if word := _telling_word(name):
-        kind = TYPE_WORDS[word[1].lower()]
+        kind = _WORDS[word[1].lower()]
         rule: dict[str, Any] = {"file": _around(word), "type": kind}
         if sample:
             rule["header"] = {"sample": "*"}
@@ -67,7 +99,7 @@ def _guess(path: str, header: Header) -> Run:
 
 def _telling_word(text: str) -> re.Match[str] | None:
     """Zero air is a blank, and so is "air blank"."""
-    return next((w for w in _WORD.finditer(text) if TYPE_WORDS[w[1].lower()] != "air"), None)
+    return next((w for w in _WORD.finditer(text) if _WORDS[w[1].lower()] != "air"), None)
 
 
 def _around(word: re.Match[str]) -> str:
