@@ -30,6 +30,7 @@ class Flag(IntFlag):
     FAILED_STANDARD = 1 << 21
     FAILED_SAMPLE = 1 << 22
     CARRY_OVER = 1 << 23
+    OUTSIDE_LIMITS = 1 << 24
 
 
 REASONS = {
@@ -57,6 +58,7 @@ REASONS = {
     Flag.FAILED_STANDARD: "a run of a standard that was empty, leaking, misnamed or too weak",
     Flag.FAILED_SAMPLE: "the long-lived gases are all low together, as when the pump fails",
     Flag.CARRY_OVER: "the run, or its standard, holds too much of the run before it",
+    Flag.OUTSIDE_LIMITS: "a reading of the run, such as its flow, is outside the config's limits",
 }
 
 

@@ -25,7 +25,8 @@ DIMS = ("time", "compound")
 TYPES = ("air", "flask", "standard", "target", "blank", "other")
 AMBIENT = ("air", "flask")
 TEXT_COLUMNS = ("type", "sample", "site", "pair", "file")
-NUMBER_COLUMNS = ("volume", "inlet", "pressure", "temperature", "sampling_period")
+READINGS = ("flow", "trap_temperature", "tank_pressure")  # of the instrument; only limits use them
+NUMBER_COLUMNS = ("volume", "inlet", "pressure", "temperature", "sampling_period", *READINGS)
 
 
 def new_stage(injections: pd.DataFrame, compounds: pd.DataFrame) -> xr.Dataset:

@@ -32,6 +32,7 @@ from airchive.responses.blocks import Blocks, elapsed, find_blocks
 from airchive.responses.bracket import bracket_compound
 from airchive.responses.failed_samples import find_failed_samples
 from airchive.responses.failed_standards import find_failed_standards
+from airchive.responses.limits import outside_limits
 from airchive.responses.manual import idle_flag_warnings, manual_flags
 from airchive.responses.noise import Repeats, constant_noise, find_repeats
 from airchive.responses.outliers import find_outliers
@@ -115,6 +116,9 @@ def compute_responses(
     flag, factors = np.zeros_like(own_flag), np.ones(own_flag.shape[1])
     constant, doubts = np.zeros(own_flag.shape, "f4", order="F"), []
     warnings = [(text, "") for text in amount_warnings(peaks) + idle_flag_warnings(peaks, flags)]
+    outside, said = outside_limits(peaks, settings)
+    own_flag[outside] |= Flag.OUTSIDE_LIMITS
+    warnings += [(text, "") for text in said]
     compounds, tank = peaks["compound"].values.tolist(), np.zeros(own_flag.shape, np.intp)
     measures = ["height" if compound in settings.by_height else "area" for compound in compounds]
     for i, measure in enumerate(measures):

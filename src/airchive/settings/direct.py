@@ -63,5 +63,9 @@ class DirectSettings(Section):
     """With several standards, flag values more than this factor above the highest or below the
     lowest."""
 
+    one_sided: float = Field(0, ge=0)
+    """Calibrate samples that have no standard on one side, with one point, from a standard at most
+    this many seconds away. They get a larger uncertainty in place of `standard_gap`."""
+
     max_ratio: float = Field(30.0, ge=1)
     """With `one_point`, flag values more than this many times the standard's."""

@@ -1,10 +1,12 @@
 """The `responses` section of an instrument."""
 
-from typing import Annotated
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from airchive.settings.base import CompoundName, Section
+
+Reading = Literal["flow", "trap_temperature", "tank_pressure", "volume", "pressure", "temperature"]
 
 
 class ResponseSettings(Section):
@@ -32,6 +34,10 @@ class ResponseSettings(Section):
     conditioning_runs: int = Field(0, ge=0)
     """Leave out this many injections at the start of each block of a standard, while the lines
     condition. A block's last injection is always kept."""
+
+    limits: dict[Reading, Annotated[list[float], Field(min_length=2, max_length=2)]] = Field({})
+    """The lowest and highest sound value of a run's `flow`, `trap_temperature`, `tank_pressure`,
+    `volume`, `pressure` or `temperature`, such as `{flow: [95, 105]}`. Other runs are flagged."""
 
     max_gap: PositiveFloat | None = None
     """The longest time between two runs of a standard that is interpolated across, in seconds.
@@ -77,3 +83,10 @@ class ResponseSettings(Section):
 
     peak_noise: NonNegativeFloat = 0.5
     """The scatter that baseline noise gives a peak's size, in detection limits."""
+
+    @model_validator(mode="after")
+    def _limits_in_order(self) -> Self:
+        for name, (lowest, highest) in self.limits.items():
+            if lowest > highest:
+                raise ValueError(f"the limits of {name} are the wrong way round. Swap them.")
+        return self

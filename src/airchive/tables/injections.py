@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from airchive.errors import suggest
-from airchive.model import TYPES
+from airchive.model import READINGS, TYPES
 from airchive.settings.identify import TYPE_WORDS
 from airchive.tables.columns import (
     DURATIONS,
@@ -59,6 +59,7 @@ DETAILS = (
         unit_needed=True,
         small=True,
     ),
+    *(Number(name, common_word=True) for name in READINGS),
     ZONE,
 )
 _COLDEST = 150  # K; no sample loop is colder, and none is warmer in °C

@@ -9,6 +9,7 @@ import xarray as xr
 
 from airchive.flags import Flag
 from airchive.methods.direct.formulas import Point
+from airchive.methods.direct.one_sided import held_response
 from airchive.methods.direct.schedule import Schedule
 from airchive.model import Bools, Flags, Floats, Indices
 from airchive.responses.blocks import Blocks, block_means
@@ -182,9 +183,24 @@ class CompoundTanks:
     def nearest(self) -> ChosenTank:
         """The named tank, or else the one whose response is nearest to the injection's."""
         series = self._all_series
-        return self._best_tank(
-            series, [self._distance(one) for one in series], self.settings.standard
-        )
+        costs = [self._distance(one) for one in series]
+        best = self._best_tank(series, costs, self.settings.standard)
+        if not self.settings.one_sided:
+            return best
+        held = [self._held(tank, np.flatnonzero(best.tank < 0)) for tank in self.holders]
+        costs += [
+            np.minimum(one.point.response_uncertainty / one.point.response, 1) for one in held
+        ]
+        return self._best_tank(series + held, costs, self.settings.standard)
+
+    def _held(self, tank: int, rows: Indices) -> TankSeries:
+        """Return a tank's nearest response, at those of the `rows` that it is near enough to."""
+        means = block_means(self.usable(self.schedule.tanks[tank]), self.response)
+        rows = rows[(self.value(tank, rows).value > 0) & bool(means.time.size)]
+        known, *held = held_response(means, self.schedule.time[rows], self.settings.one_sided)
+        rows = rows[known]
+        point = Point(held[0], held[1], *self.value(tank, rows))
+        return TankSeries(tank, rows, point, np.zeros(rows.size, np.int32))
 
     def partner(self) -> ChosenTank:
         """Return a second tank for `nearest`: on the other side of the sample, if there is one."""
