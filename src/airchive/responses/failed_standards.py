@@ -165,7 +165,9 @@ def _episodes(
             air = change + moved
             is_certain = abs(air) < _STAYED * abs(change)
             is_certain &= abs(moved) > settings.fault_sigmas * noise
-            followed = abs(moved) < _STAYED * abs(change) and abs(change) - abs(moved) > 2 * noise
+            followed = (
+                abs(moved) < _STAYED * abs(change) and abs(air) > settings.fault_sigmas * noise
+            )
             if is_certain or (change < -deep and not followed):
                 taken[whole] = True
                 found.append((whole, float(change), bool(is_certain)))

@@ -17,7 +17,7 @@ _FEWEST = 10  # runs of one target against one standard
 _SMALLEST = 0.5  # of the standard's peak; a smaller one scatters for reasons of its own
 _CLIP = 4.0  # standard deviations, beyond which a run has failed
 _CLEAR = 1.5  # times the stated scatter; less may be the handling of that tank
-_SIGNIFICANT = 5.0  # standard errors of a variance
+_SIGNIFICANT = 8.0  # standard errors of a variance; so many, as a record has thousands of windows
 
 
 def excess_scatter(
