@@ -40,7 +40,7 @@ def test_just_the_runs_with_too_little_air_are_flagged(size):
     station.gain[short] *= 1 - size
     outcome = station.run()
     assert (has_flag(outcome.series["flag"], Flag.FAILED_SAMPLE) == short[:, None]).all()
-    assert outcome.says("In 5 air runs from 2021-03-13 01:00 to 2021-03-13 07:00 UTC")
+    assert outcome.says("In 5 of the air runs from 2021-03-13 01:00 to 2021-03-13 07:00 UTC")
 
 
 @pytest.mark.parametrize(

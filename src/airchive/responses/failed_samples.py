@@ -49,11 +49,11 @@ def find_failed_samples(
 
 
 _FAILED = (
-    "In {count} air runs {when}, the long-lived gases are all low by the same share. They are "
-    "flagged failed_sample. Check the pump, the inlet and the sample's volume."
+    "In {count} of the air runs {when}, the long-lived gases are all low by the same share. "
+    "They are flagged failed_sample. Check the pump, the inlet and the sample's volume."
 )
 _IN_DOUBT = (
-    "In {count} air runs {when}, all peaks are far below their usual level. They stay valid, since "
+    "In {count} of the air runs {when}, all peaks are far below usual. They stay valid, since "
     "it takes two long-lived gases to show that this is not real. If the pump or the inlet failed, "
     "list them in the flags table."
 )

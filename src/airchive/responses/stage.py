@@ -184,7 +184,11 @@ def compute_responses(
         out["response_uncertainty"][:, i], factors[i] = scatter, column.widening
         own_flag[:, i], flag[:, i] = column.own_flag, column.own_flag | column.bracket_flag
         tank[:, i] = column.tank
-    failed, said = find_failed_samples(peaks, out["relative_response"], flag, tank, settings)
+    relative = out["relative_response"]
+    if settings.blank_correction:  # While the blank jumps, a low value says nothing of the pump.
+        is_vague = out["blank_uncertainty"] > settings.min_fault * out["response"]
+        relative = np.where(is_vague, np.nan, relative)
+    failed, said = find_failed_samples(peaks, relative, flag, tank, settings)
     own_flag[failed] |= Flag.FAILED_SAMPLE
     flag[failed] |= Flag.FAILED_SAMPLE
     warnings += [(text, "") for text in said]

@@ -9,7 +9,7 @@ from airchive.responses.blocks import Blocks
 
 _RUNS = 30  # injections of the tank around each
 _FLICKERS = 4  # changes between found and not found among them; one outage gives only two
-_NOISY = 0.1  # The peaks that were found differ by more than this share, from one to the next.
+_NOISY = 0.04  # The peaks that were found differ by more than this share, from one to the next.
 
 
 def weak_standards(tanks: list[Blocks], response: Floats, flag: Flags) -> Indices:
@@ -22,8 +22,10 @@ def weak_standards(tanks: list[Blocks], response: Floats, flag: Flags) -> Indice
         is_absent = flag[own.row] == Flag.NOT_DETECTED
         found = np.flatnonzero((flag[own.row] == 0) & (response[own.row] > 0))
         if is_absent.any() and found.size > 1:
-            flickers = Windows.around(own.time, 0.0, _RUNS).total(np.diff(is_absent, prepend=False))
+            around = Windows.around(own.time, 0.0, _RUNS)
+            is_patchy = around.total(np.diff(is_absent, prepend=False)) >= _FLICKERS
+            is_patchy |= around.mean(1.0 * is_absent) > 1 / 2
             steps = np.abs(np.diff(np.log(response[own.row[found]])))
             noise = Windows.around(own.time[found], 0.0, _RUNS).median(np.append(steps, np.nan))
-            weak.append(own.row[found[(flickers[found] >= _FLICKERS) & (noise > _NOISY)]])
+            weak.append(own.row[found[is_patchy[found] & (noise > _NOISY)]])
     return np.concatenate(weak)
