@@ -20,6 +20,7 @@ SIDES = np.array([-1.0, 1.0])
 """The direction away from the apex, for arrays (peak, side): the front, then the tail."""
 ANCHOR = 0.3
 """The level is the mean over this share of the distance from the apex, just outside the limit."""
+_SHORTEST_ANCHOR = 3  # points. Before a sharp front, a single one may be a filter's undershoot.
 _FLANK = 7
 """The baseline's course is looked at over so many half widths, or as far as the peak reaches."""
 _CELLS = 8
@@ -105,7 +106,8 @@ def draw_baselines(
     middle, half = limits.mean(axis=1), np.diff(limits)[:, 0] / 2
     to_edge = np.column_stack([limits[:, 0], traces.size[row] - 1 - limits[:, 1]]) + 0.5
     longest = np.maximum(_FLANK * half_width.mean(axis=1), reach.max(axis=1))[:, None]
-    lengths = np.dstack(np.broadcast_arrays(longest, longest / 2, ANCHOR * reach))
+    anchor = np.maximum(ANCHOR * reach, _SHORTEST_ANCHOR)
+    lengths = np.dstack(np.broadcast_arrays(longest, longest / 2, anchor))
     lengths = np.minimum(np.maximum(lengths, 1), to_edge[..., None])
     line, line_variance = _line(traces, row, limits, lengths[..., -1])
     flanks = _smooth_flanks(traces, row, limits, lengths, height)

@@ -1,5 +1,7 @@
 """A few peaks of each month as they were integrated, for the report to draw."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -13,7 +15,7 @@ POINTS = 120
 _FAULTS = (Flag.SATURATED, Flag.MISSHAPEN, Flag.INTERFERENCE, Flag.NOT_DETECTED)
 
 
-def excerpts(stage: xr.Dataset, columns: list[Column], stores: list[Store | None]) -> dict:
+def excerpts(stage: xr.Dataset, columns: list[Column], stores: list[Store | None]) -> dict[str, Any]:
     """Return the variables on (`excerpt`, `point`), from each compound's column and traces."""
     types = stage["type"].values
     kinds = [types == "standard", np.isin(types, AMBIENT)]
@@ -25,9 +27,10 @@ def excerpts(stage: xr.Dataset, columns: list[Column], stores: list[Store | None
         peaks, store = columns[i].peaks, stores[i]
         assert store is not None
         start, end = limits[:, index] = peaks.start[own], peaks.end[own]
-        seconds, signal = _thinned(*store.between(own, 2 * start - end, 2 * end - start))
+        margin = (end - start) / 2
+        seconds, signal = _thinned(*store.between(own, start - margin, end + margin))
         below = baseline_curve(start, end, peaks.baseline[own], seconds)
-        below = np.where((seconds < start) | (seconds > end), signal, below)
+        below = np.where((seconds < start) | (seconds > end), np.nan, below)
         curves[:, index, : seconds.size] = seconds, signal, below
     names = ("excerpt_seconds", "excerpt_signal", "excerpt_baseline")
     return {
