@@ -21,6 +21,8 @@ _LANDMARKS = 12
 """The tallest peaks of a trace, by which its runs are aligned."""
 _JUMP_COST = {True: 0.6, False: 1.3}
 """How many peaks must agree before a guide, or another run, is taken to have jumped in time."""
+_TALL = 0.1
+"""Landmarks below this share of the tallest count for less: small bumps line up by chance."""
 _CLEAR = 5  # times the noise of its area, for a peak to count in aligning
 _RUNS_AROUND = 5
 _USUAL_WIDTH = 0.012  # of the retention time, for a trace that shows no peak at all
@@ -155,7 +157,8 @@ def _agreement(peaks: Peaks, marks: Peaks, runs: Indices, shifts: Floats) -> Flo
     # A match counts for less if chance could give it, or if the peak is of quite another size.
     is_near = np.maximum(1 - (off / allowed) ** 2 / 2, 0) * np.sqrt(least / allowed)
     is_alike = 1 / (1 + ((np.log(peaks.height)[index] - np.log(marks.height)) / 2) ** 2)
-    return np.asarray((is_near * is_alike).sum(axis=-1))
+    weight = np.sqrt(np.minimum(marks.height / (_TALL * marks.height.max(initial=0)), 1))
+    return np.asarray((is_near * is_alike) @ weight)
 
 
 def _table_shift(
