@@ -59,7 +59,7 @@ def test_an_altered_file_gives_a_sound_trace_or_our_error(tmp_path, name):
 
 @pytest.mark.parametrize("name", WRITERS)
 def test_a_cut_file_is_refused_or_has_lost_nothing(tmp_path, name):
-    """Only a plain CSV does not say how long it is."""
+    """A format that does not say how long it is passes for a shorter run."""
     path = WRITERS[name](tmp_path / "run")
     data = path.read_bytes()
     for size in [0, 1, 4, *np.random.default_rng(0).integers(len(data), size=50)]:
@@ -68,7 +68,7 @@ def test_a_cut_file_is_refused_or_has_lost_nothing(tmp_path, name):
             read_header(path)
         with suppress(RawFileError):
             (trace,) = read_channels(path).values()
-            count = len(trace.time) if name == "CSV" else len(w.TIME)
+            count = len(trace.time) if name in w.NO_STATED_LENGTH else len(w.TIME)
             np.testing.assert_allclose(trace.time, w.TIME[:count], atol=1e-4)
             np.testing.assert_allclose(trace.signal[:-1], w.SIGNAL[: count - 1], rtol=1e-6)
 

@@ -251,3 +251,4 @@ WRITERS = {
     "TofDaq": tofdaq,
     "IoniTOF": ionitof,
 }
+NO_STATED_LENGTH = {"CSV"}

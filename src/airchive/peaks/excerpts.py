@@ -15,7 +15,9 @@ POINTS = 120
 _FAULTS = (Flag.SATURATED, Flag.MISSHAPEN, Flag.INTERFERENCE, Flag.NOT_DETECTED)
 
 
-def excerpts(stage: xr.Dataset, columns: list[Column], stores: list[Store | None]) -> dict[str, Any]:
+def excerpts(
+    stage: xr.Dataset, columns: list[Column], stores: list[Store | None]
+) -> dict[str, Any]:
     """Return the variables on (`excerpt`, `point`), from each compound's column and traces."""
     types = stage["type"].values
     kinds = [types == "standard", np.isin(types, AMBIENT)]

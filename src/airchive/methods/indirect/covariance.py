@@ -12,6 +12,7 @@ At each injection of a standard, a compound's level is
 
 The variances are fitted by restricted maximum likelihood, with weak priors that decide what few
 references cannot. "Precision" in this module is the inverse of a covariance matrix.
+docs/methods/indirect.md tells how the model is used.
 """
 
 from collections.abc import Iterator
@@ -28,7 +29,11 @@ PLANE, BEND, OWN = 0.3, 0.02, 0.1
 PRIOR_WIDTH = 2.5  # of their natural logarithms: a factor of 12 either way
 WIDE_BEND, NARROW_BEND = 1.5, 0.6  # lengths, in standard deviations of the compounds' positions
 NOISE_FLOOR = 1e-5  # keeps the matrices regular for noise-free input
-INDEPENDENT_STATES = (4.0, 60.0)  # the least and the most that a record counts for
+# The least and the most independent samples that a record counts for. With fewer the data would
+# have no say, and with more the priors none.
+INDEPENDENT_STATES = (4.0, 60.0)
+# Limits of the fitted ln factors on the priors. They only keep the optimiser's matrices regular.
+SHARED_BOUNDS, OWN_BOUNDS = (-16.0, 8.0), (-6.0, 20.0)
 ROUNDS = 2  # of filling in absent references and fitting again
 FEW = 0.02  # a share of the injections that is worth neither a round nor a group
 MOST_GROUPS = 6  # of injections with the same references; each costs a matrix inversion
@@ -137,11 +142,12 @@ def absent_covariances(
 def fit_covariance(level: Floats, noise: Floats, kernels: Floats, priors: Floats) -> Covariance:
     """Fit the model to levels on (injection, reference), with NaN where one is absent.
 
-    `noise` is each reference's relative scatter, and `kernels` and `priors` are from `Positions`.
+    `noise` is each reference's relative standard deviation. `kernels` and `priors` are from
+    `Positions.kernels`, for the references and then the target, so they have one compound more.
     Every row needs a value, and the references must be linked by injections that they share.
     Absent values are filled in by the model, which is then fitted again (expectation–maximisation).
     """
-    noise = np.maximum(noise, NOISE_FLOOR) ** 2
+    variance = np.maximum(noise, NOISE_FLOOR) ** 2
     present, group = _groups(np.isfinite(level))
     filled = _fill_in_absent(level, np.eye(noise.size), group)[1]
     spread = mean(np.where(np.isfinite(level), filled, np.nan) ** 2)
@@ -150,7 +156,7 @@ def fit_covariance(level: Floats, noise: Floats, kernels: Floats, priors: Floats
     centre, _, moments = _fill_in_absent(level, scale * np.eye(noise.size), group)
     shares = np.bincount(group) / group.size
     states = _independent_states(filled)
-    objective = _Objective(kernels, scale * priors, scale * OWN, noise, states, present, shares)
+    objective = _Objective(kernels, scale * priors, scale * OWN, variance, states, present, shares)
 
     parameters = objective.minimise(moments, np.zeros(priors.size + 1 + noise.size))
     for _ in range(ROUNDS if np.isnan(level).mean(axis=0).max() > FEW else 0):
@@ -168,11 +174,14 @@ def _groups(present: Bools) -> tuple[Bools, Indices]:
     A tank that lacks a reference forms a group, whose likelihood does without it. So only chance
     absences within a group have to be filled in.
     """
-    _, first, counts = np.unique(np.packbits(present, 1), True, False, True, axis=0)
+    patterns = np.packbits(present, axis=1)
+    _, first, counts = np.unique(patterns, return_index=True, return_counts=True, axis=0)
     common = np.argsort(-counts, kind="stable")[:MOST_GROUPS]
     sets = present[first[common[counts[common] > FEW * len(present)]]]
     sets = np.vstack([sets[np.argsort(sets.sum(axis=1), kind="stable")], present.any(axis=0)])
-    used, group = np.unique(np.argmin(present @ ~sets.T, axis=1), return_inverse=True)
+    has_more = present @ ~sets.T  # (injection, set): it has a reference that the set lacks
+    smallest_that_holds_it = np.argmin(has_more, axis=1)
+    used, group = np.unique(smallest_that_holds_it, return_inverse=True)
     return sets[used], group
 
 
@@ -202,6 +211,7 @@ def _fill_in_absent(
 
     centre = mean(level)
     information = precision - precision @ unknown.sum(axis=0) @ precision
+    # The data leave a shift of all means open. A constant in every element pins that shift to 0.
     pinned = information + np.trace(information) / precision.size + np.finfo(float).tiny
     centre = centre + np.linalg.lstsq(pinned, precision @ complete(centre).mean(axis=0))[0]
     deviations = complete(centre)
@@ -213,7 +223,7 @@ def _independent_states(deviations: Floats) -> float:
     """Return how many independent samples of the instrument's state the record is worth.
 
     A tune lasts for many injections, which then tell the same. With the autocorrelation ρ at all
-    lags, n injections count as n / Σρ² (Bartlett's formula).
+    lags, n injections count as n / Σρ² for a variance.
     """
     count = len(deviations)
     power = np.abs(np.fft.rfft(deviations, 2 * count, axis=0)) ** 2
@@ -251,14 +261,14 @@ class _Objective:
         return Covariance(centre, tilt, typical * factors[shapes + 1 :], typical, self.noise)
 
     def minimise(self, moments: Floats, start: Floats) -> Floats:
-        bounds = [(-16.0, 8.0)] * (self.priors.size + 1) + [(-6.0, 20.0)] * self.noise.size
+        bounds = [SHARED_BOUNDS] * (self.priors.size + 1) + [OWN_BOUNDS] * self.noise.size
         options = {"ftol": 1e-5, "maxiter": 60}
         fit = minimize(self, start, (moments,), "L-BFGS-B", True, bounds=bounds, options=options)
         return np.asarray(fit.x)
 
     def __call__(self, parameters: Floats, moments: Floats) -> tuple[float, Floats]:
         shapes = self.priors.size
-        model = self.model(parameters, self.noise)
+        model = self.model(parameters, np.zeros(self.noise.size))  # the means play no part here
         both = self.present[:, :, None] & self.present[:, None, :]
         total = np.where(both, model.total / self.own_prior, np.eye(self.noise.size))
         inverse = np.linalg.inv(total) * both
@@ -280,6 +290,5 @@ class _Objective:
         tail = 1 + np.maximum(excess, 0) ** 2
         penalty = (shared @ shared + (np.minimum(excess, 0) ** 2 + np.log(tail)).sum()) / 2
         gradient += np.concatenate([shared / PRIOR_WIDTH, excess / tail])
-        return self.states / 2 * (
-            log_determinant + np.einsum("gii->", explained)
-        ) + penalty, gradient
+        misfit = log_determinant + np.einsum("gii->", explained)
+        return self.states / 2 * misfit + penalty, gradient

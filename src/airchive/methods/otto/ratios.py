@@ -6,6 +6,7 @@
 4. A pair wanders if its line is both significant and large.
 
 Ratios are logarithms throughout, so their differences are relative changes.
+docs/methods/otto.md tells what the pairs are used for.
 """
 
 from dataclasses import dataclass, replace
@@ -26,9 +27,14 @@ _FEWEST_DAYS = 12  # with ratios, for bins to be made of whole days
 _SHORTEST_WANDER = 1.0  # days; a pair that ran for less is taken as steady
 _SEGMENTS = (1, 2, 4, 8, 16)  # of the broken lines that are tried
 _MOST_PRIOR_FREEDOM = 20  # that the single ratios' scatter counts for, beside that of the bins
-# The variance of a median of n ratios, times n, over that of one ratio. Neighbours share their
-# injections (4σ² against 1.5σ²), and a median of such points scatters more than their mean.
-_MEDIAN_VARIANCE = 4 / 1.5 * 1.3
+# One ratio is an injection less the mean of two others, so its variance is (1 + ¼ + ¼)·σ².
+_ONE_RATIO = 1.5
+# In the mean of n ratios each injection counts twice, once by itself and twice by half: 4σ²/n.
+_MEAN_OF_RATIOS = 4
+_MEDIAN_OVER_MEAN = 1.3  # in variance; it is π/2 for independent points, and less for these
+_MEDIAN_VARIANCE = _MEAN_OF_RATIOS / _ONE_RATIO * _MEDIAN_OVER_MEAN  # of n ratios, times n
+_RATIOS_A_FREEDOM = 3  # each ratio shares injections with the two beside it
+_LARGEST_TESTED = 0.999  # p-value, since 1 stands for a pair that was not tested
 _TYPICAL_FROM = 6  # pairs, from which a record shows what is usual for its instrument
 _TYPICAL_QUANTILE = 0.35  # below the median, as each unstable tank spoils several pairs
 _ABOVE_TYPICAL = 3  # times the usual wander, that an unstable pair must exceed
@@ -84,7 +90,11 @@ class _Binned:
 
 
 def measure_pairs(record: Record, exponent: float, settings: OttoSettings) -> list[TankPair]:
-    """Return the pairs in the order of time."""
+    """Return the pairs in the order of time.
+
+    `exponent` is m in mole fraction ∝ responseᵐ. It only serves to take the drift that the
+    standards table describes out of the responses.
+    """
     found = []
     for (i, first), (j, second) in combinations(enumerate(record.tanks), 2):
         if first.rows.start < second.rows.stop and second.rows.start < first.rows.stop:
@@ -153,7 +163,7 @@ def _steady_pair(
     record: Record, first: int, second: int, rows: Indices, ratios: Floats
 ) -> TankPair:
     """Return a pair as it stands if it has too few ratios to be followed in time."""
-    precision = np.nan_to_num(record.precision[rows]).mean() * np.sqrt(1.5)
+    precision = np.nan_to_num(record.precision[rows]).mean() * np.sqrt(_ONE_RATIO)
     scatter = max(precision, np.std(ratios)) * np.sqrt(min(1, _MEDIAN_VARIANCE / len(rows)))
     days, level = record.days[rows], float(median(ratios))
     return TankPair(first, second, rows, days, ratios, level, scatter, np.zeros(len(rows)), 1.0)
@@ -185,6 +195,7 @@ def _with_shared_noise(pairs: list[_Binned]) -> list[_Binned]:
     for pair in pairs:
         days = pair.when - pair.when.mean()
         left = pair.level - np.polyval(np.polyfit(days, pair.level, 1), days)
+        # Over the median of χ², and not its mean, since the median of these is taken next.
         about_a_line.append(pair.size * np.sum(left**2) / chdtri(len(left) - 2, 0.5))
     usual = max(float(np.median(about_a_line)), 1e-14)
     precision = float(np.median([pair.precision for pair in pairs]))
@@ -194,7 +205,7 @@ def _with_shared_noise(pairs: list[_Binned]) -> list[_Binned]:
 
 def _with_trend(pair: TankPair, bins: _Binned) -> TankPair:
     """Return the pair with its course in time, and the uncertainty that this leaves the median."""
-    freedom, count = min(len(pair.rows) / 3, _MOST_PRIOR_FREEDOM), len(bins.level)
+    freedom, count = min(len(pair.rows) / _RATIOS_A_FREEDOM, _MOST_PRIOR_FREEDOM), len(bins.level)
     curve, p_value = _fit_trend(bins.when, bins.level, pair.days, bins.variance, freedom)
     variance = (np.var(bins.level) * count + freedom * bins.variance) / (count - 1 + freedom)
     return replace(pair, uncertainty=float(np.sqrt(variance / count)), curve=curve, p_value=p_value)
@@ -216,8 +227,9 @@ def _fit_trend(
 ) -> tuple[Floats, float]:
     """Fit broken lines of more and more segments, and test each against a constant (F test).
 
-    Return the best line at `days`, and the p-value of the test. The noise is pooled
-    from the residuals and from what the single points' scatter leads one to expect.
+    Return the line with the lowest Bayesian information criterion, at `days`. Also return the
+    smallest p-value of any line, times the number of lines tried (Bonferroni's correction). The
+    noise is pooled from the residuals and from what the single points' scatter leads one to expect.
     """
     total, count = np.var(level) * len(level), len(level)
     tried = [segments for segments in _SEGMENTS if segments <= count / 2]
@@ -234,4 +246,4 @@ def _fit_trend(
         score = (count + freedom) * np.log(noise * degrees) + segments * np.log(count + freedom)
         if score < best:
             best, curve = score, np.interp(days, knots, corners)
-    return curve, min(p_value, 0.999)
+    return curve, min(p_value, _LARGEST_TESTED)

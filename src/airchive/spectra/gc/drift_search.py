@@ -7,6 +7,7 @@ lines of ppm against time, and constant levels with a tilt against mass.
     score = Σ evidence of each nominal mass − cost of the drift's size
 
 A score is the natural logarithm of the odds against "no drift, and none of the ions is there".
+docs/methods/spectra.md tells where this step belongs.
 """
 
 from dataclasses import dataclass
@@ -34,8 +35,12 @@ _LEAST_CHANCE = 0.05  # that a peak fits a common fragment by accident
 # The cost of a drift is ln(1 + (ppm/_USUAL_PPM)²), as for a Cauchy distribution.
 _USUAL_PPM = 100.0
 _CHANGE_COST, _TILT_COST = 1.5, 2.0  # times that: both are rarer than a constant offset
+_USUAL_CHANGE = 1.5  # times _USUAL_PPM, from a run's start to its end
 _BEYOND_COST = 3.0  # added for a drift past `max_drift`
-_MOST_RIVAL_COST = 2.5  # so that, of two readings, the nearer wins only within 130 ppm
+# A rival drift pays at most this for its size. So being nearer to zero decides between two equally
+# good readings only if the nearer costs under 2.5 − 1.5, which it does within 130 ppm of zero.
+_MOST_RIVAL_COST = 2.5
+_OTHER_PEAK = 1.0  # peak widths from the best drift, beyond which a peak is not the same one
 _CLEAR_LEAD = 1.5  # that the best drift needs: odds of 4.5 to 1
 
 _Array = NDArray[Any]
@@ -102,7 +107,7 @@ def search_drift(
     level = (first + last) / 2
     evidence, doubtful, fragments_fit = _evidence(seen, lines, tilt, step)
     is_beyond = np.abs(level) > max_drift + 1
-    score = evidence - _cost(level) - _CHANGE_COST * _cost((last - first) / _CHANGE_COST)
+    score = evidence - _cost(level) - _CHANGE_COST * _cost((last - first) / _USUAL_CHANGE)
     score -= _TILT_COST * _cost(tilt)
     score -= _BEYOND_COST * is_beyond
     if score.max() < _CLEAR_LEAD:
@@ -146,9 +151,14 @@ def _evidence(
     """Return, by trial: its evidence, the part that may be from neighbours, and if fragments fit.
 
     Each nominal mass counts once. A listed ion counts by its best peak, since other things may
-    elute there too. A known ion counts by its mean over the segments that have a peak. Fragments
-    count by how much better they fit than by chance, and those that do not fit count against them.
-    So a spectrum of unknown ions supports no drift.
+    elute there too. Background ions and fragments count by their mean fit over the segments that
+    have a peak. A share s of all peaks are taken to be common fragments, so each mass adds
+
+        ln(1 − s + s · fit / fit by chance)
+
+    A fragment that does not fit so counts against a drift, and a spectrum of unknown ions supports
+    none. The sum over `every` mass says whether fragments fit. Only the sum over the `unlisted`
+    masses is evidence, so that no mass counts twice.
     """
     evidence, doubtful = np.zeros((2, len(tilt)))
     unlisted, every = np.zeros((2, len(_KNOWN_SHARES), len(tilt)))
@@ -158,6 +168,7 @@ def _evidence(
         listed, known = seen.only(here & is_listed), seen.only(here & ~is_listed)
         if len(listed.ppm):
             match = _match(listed, lines, tilt, step)
+            # Near 1 until the peak is almost as far off as a usual neighbour, then falling fast.
             trust = np.maximum(1 - (1e-6 * listed.ppm * mass / _USUAL_NEIGHBOUR) ** 4, _FAR_SHARE)
             fit, trusted = match.max(axis=0), match * trust[:, None].astype(np.float32)
             evidence += _LISTED_EVIDENCE * fit
@@ -187,7 +198,7 @@ def _refuse_rivals(listed: Candidates, lines: _Array, tilt: _Array) -> None:
     distance = np.abs(place - listed.ppm[:, None]) / listed.width[:, None]
     for mass in np.unique(listed.mass):
         ppm, off = listed.ppm[listed.mass == mass], distance[listed.mass == mass]
-        taken, other = off[:, 0] < MATCH, off[:, 0] > 2 * MATCH - 0.2
+        taken, other = off[:, 0] < MATCH, off[:, 0] > _OTHER_PEAK
         swaps = (off[other] < MATCH).any(axis=0) & (off[taken] > MATCH).all(axis=0)
         if taken.any() and swaps.any():
             rival = ppm[other][off[other][:, swaps].min(axis=1).argmin()]
