@@ -18,7 +18,7 @@ from airchive.peaks.measured import Method
 from airchive.peaks.month import Column, Series, integrate_series
 from airchive.peaks.rules import Rule, periods, rules_at
 from airchive.peaks.run_files import Source, read_run
-from airchive.peaks.traces import Store
+from airchive.peaks.store import Store
 from airchive.settings.peaks import PeakSettings
 from airchive.settings.reading import ReadingSettings
 from airchive.settings.spectra import SpectraSettings

@@ -9,7 +9,7 @@ from airchive.flags import Flag
 from airchive.model import AMBIENT, Floats
 from airchive.peaks.measured import baseline_curve
 from airchive.peaks.month import Column
-from airchive.peaks.traces import Store
+from airchive.peaks.store import Store
 
 POINTS = 120
 _FAULTS = (Flag.SATURATED, Flag.MISSHAPEN, Flag.INTERFERENCE, Flag.NOT_DETECTED)

@@ -21,9 +21,9 @@ _LEAST_SHAPE_CHANGE = 0.002
 _MISFIT_DOUBT = 2
 """A fitted height is uncertain by this many times what the fit misses beyond the noise."""
 _FEWEST_RUNS = 3
-_REACH = 6.0  # half widths on each side of the apex
+REACH = 6.0  # half widths on each side of the apex
 _CELLS = 30
-_SUMMED_REACH = 3.0  # half widths; these are the limits that a fitted peak is drawn with
+_DRAWN = 3.0  # half widths; these are the limits that a fitted peak is drawn with
 
 
 def fit_heights(
@@ -36,7 +36,7 @@ def fit_heights(
     than the noise, that becomes doubt.
     """
     sides, step = np.array([front, width - front]), traces.step[row]
-    edges = np.linspace(-_REACH * sides[0], _REACH * sides[1], _CELLS + 1)
+    edges = np.linspace(-REACH * sides[0], REACH * sides[1], _CELLS + 1)
     seconds = apex[:, None] + edges
     place = traces.place(row[:, None], seconds)
     x = (edges[1:] + edges[:-1]) / 2
@@ -57,8 +57,8 @@ def fit_heights(
     doubt += _MISFIT_DOUBT**2 * np.maximum(missed - 2 * noise, 0)
     peaks = Peaks.unknown(row.size)
     peaks.run, peaks.retention_time, peaks.height = traces.run[row], apex, fitted[:, 0]
-    peaks.start, peaks.end = apex - _SUMMED_REACH * sides[0], apex + _SUMMED_REACH * sides[1]
-    drawn = np.linspace(-sides[0], sides[1], 4) * _SUMMED_REACH / width
+    peaks.start, peaks.end = apex - _DRAWN * sides[0], apex + _DRAWN * sides[1]
+    drawn = np.linspace(-sides[0], sides[1], 4) * _DRAWN / width
     peaks.baseline = fitted[:, 1:] @ np.vander(drawn, 3).T + traces.level[row, None]
     peaks.width[:], peaks.front[:], peaks.method[:] = width, front, Method.FIT
     sizes = np.array([peaks.height, np.sqrt(noise * gain), np.sqrt(doubt)])

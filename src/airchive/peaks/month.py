@@ -1,6 +1,6 @@
 """The compounds of one channel in a series of runs, which are all treated alike."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -14,6 +14,7 @@ from airchive.peaks import checks
 from airchive.peaks.faint import (
     CLEAR,
     GAUSSIAN_AREA,
+    REACH,
     fit_heights,
     keep_group_sums,
     lend_shape,
@@ -24,9 +25,11 @@ from airchive.peaks.integrate import integrate, sum_between
 from airchive.peaks.measured import Method, Peaks
 from airchive.peaks.rules import Rule
 from airchive.peaks.shoulders import Guess, with_shoulder
-from airchive.peaks.traces import Store, Traces
+from airchive.peaks.store import Store
+from airchive.peaks.traces import Traces
 from airchive.settings.peaks import PeakSettings
 
+Measure = Callable[[Traces, Indices, Floats], Peaks]
 _DETECTED = 3.5
 """A peak with no summit is detected if its area is this many times its uncertainty."""
 _SURROUNDINGS = 0.3, 90.0
@@ -62,26 +65,34 @@ class Series:
     first: int
     settings: PeakSettings
 
-    def measure(
-        self, selection: Selection, runs: Indices, work: Callable[[Traces], Peaks]
-    ) -> Peaks:
-        """Return the peaks that `work` finds in these runs' traces."""
-        batches = self.stores[selection].load(runs.tolist(), self.first)
-        return Peaks.joined([Peaks.unknown(0), *map(work, batches)]).in_order()
+    def all_peaks(self, rules: list[Rule]) -> Peaks:
+        """Integrate every peak of one trace that could be, or bear on, one of its compounds."""
+        share, seconds = _SURROUNDINGS
+        drift = share + 2.5 * self.settings.max_drift  # of the table, and of runs within the month
+        margin = seconds + max(rule.window or 0 for rule in rules)
+        span = rules[0].time * (1 - drift) - margin, rules[-1].time * (1 + drift) + margin
+        batches = self.stores[rules[0].selection].whole(list(range(self.types.size)), self.first)
+        return _joined(integrate(traces, self.settings.saturation, span) for traces in batches)
 
-    def measure_at(
-        self, selection: Selection, times: Floats, work: Callable[[Traces, Indices, Floats], Peaks]
+    def peaks_around(
+        self, selection: Selection, times: Floats, reach: float, guess: Guess
     ) -> Peaks:
+        """Integrate the runs anew within `reach` of their times, with further summits."""
+        batches = self.stores[selection].pieces(times, reach, self.first)
+        ceiling = self.settings.saturation
+        return _joined(integrate(traces, ceiling, guesses=guess(traces)) for traces in batches)
+
+    def measure_at(self, selection: Selection, times: Floats, reach: float, work: Measure) -> Peaks:
         """Return one peak for each run: `work(traces, rows, times)` where data cover its time."""
-
-        def covered(traces: Traces) -> Peaks:
-            rows = np.flatnonzero(traces.covers(times[traces.run]))
-            return work(traces, rows, times[traces.run[rows]])
-
-        found = self.measure(selection, np.flatnonzero(np.isfinite(times)), covered)
         peaks = Peaks.unknown(times.size)
-        peaks.put(found.run, found)
+        for traces in self.stores[selection].pieces(times, reach, self.first):
+            rows = np.flatnonzero(traces.covers(times[traces.run]))
+            peaks.put(traces.run[rows], work(traces, rows, times[traces.run[rows]]))
         return peaks
+
+
+def _joined(parts: Iterable[Peaks]) -> Peaks:
+    return Peaks.joined([Peaks.unknown(0), *parts]).in_order()
 
 
 def integrate_series(series: Series, rules: list[Rule]) -> dict[str, Column]:
@@ -97,15 +108,14 @@ def integrate_series(series: Series, rules: list[Rule]) -> dict[str, Column]:
 
 
 def _integrate_channel(series: Series, wanted: dict[Selection, list[Rule]]) -> dict[str, Column]:
-    runs = np.arange(series.types.size)
-    traces = [(_all_peaks(series, rules, runs), rules) for rules in wanted.values()]
+    traces = [(series.all_peaks(rules), rules) for rules in wanted.values()]
     guides = _guides(series.types, np.concatenate([peaks.run for peaks, _ in traces]))
     identities = identify(traces, guides, series.settings.max_drift)
     columns = {}
     for peaks, rules in traces:
         own = [identities[rule.compound] for rule in rules]
         for identity in own:
-            peaks = with_shoulder(peaks, identity, partial(_all_peaks, series, rules))
+            peaks = with_shoulder(peaks, identity, partial(series.peaks_around, rules[0].selection))
         for rule, identity in zip(rules, own, strict=True):
             columns[rule.compound] = _column(series, peaks, rule, identity, guides)
         pairs = zip(rules, own, strict=True)
@@ -115,21 +125,6 @@ def _integrate_channel(series: Series, wanted: dict[Selection, list[Rule]]) -> d
     for column, flag in zip(columns.values(), moved, strict=True):
         column.flag |= flag
     return columns
-
-
-def _all_peaks(
-    series: Series, rules: list[Rule], runs: Indices, guess: Guess | None = None
-) -> Peaks:
-    """Integrate every peak of one trace that could be, or bear on, one of its compounds."""
-    share, seconds = _SURROUNDINGS
-    drift = share + 2.5 * series.settings.max_drift  # of the table, and of runs within the month
-    margin = seconds + max(rule.window or 0 for rule in rules)
-    span = rules[0].time * (1 - drift) - margin, rules[-1].time * (1 + drift) + margin
-
-    def work(traces: Traces) -> Peaks:
-        return integrate(traces, series.settings.saturation, span, guess(traces) if guess else None)
-
-    return series.measure(rules[0].selection, runs, work)
 
 
 def _guides(types: np.ndarray, runs_of_peaks: Indices) -> Bools:
@@ -152,7 +147,7 @@ def _column(series: Series, every: Peaks, rule: Rule, identity: Identity, guides
     is_detected = (peaks.height > rule.detection_threshold * peaks.noise) & (peaks.area > least)
     flag |= flag_where(np.isnan(peaks.noise), Flag.NOT_MEASURED)
     flag |= flag_where(np.isfinite(peaks.noise) & ~is_detected, Flag.NOT_DETECTED)
-    is_hidden = ~is_detected & (peaks.area_doubt > _HIDDEN * peaks.area_noise)
+    is_hidden = ~is_detected & ~has_summit & (peaks.area_doubt > _HIDDEN * peaks.area_noise)
     peaks.forget(~is_detected)
     if rule.before is not None and rule.after is not None:
         fixed = _sums(series, rule.selection, peaks.retention_time, rule.before, rule.after)
@@ -188,7 +183,7 @@ def _near_the_noise(
     # If any peak needs the fit, the clear ones are fitted too: they give the usual ratio.
     times = np.where(is_missing, identity.expected, peaks.retention_time)
     times[is_split | ~is_faint.any()] = np.nan
-    fitted = series.measure_at(rule.selection, times, fit)
+    fitted = series.measure_at(rule.selection, times, (REACH + 1) * identity.width, fit)
     gaussian = GAUSSIAN_AREA * identity.width
     height = np.where(is_split, on_usual_tail(peaks), fitted.height)
     noise = np.where(is_split, _SPLIT_HEIGHT * peaks.area_noise, fitted.area_uncertainty) / gaussian
@@ -207,4 +202,4 @@ def _sums(series: Series, selection: Selection, apex: Floats, before: float, aft
     def work(traces: Traces, rows: Indices, times: Floats) -> Peaks:
         return sum_between(traces, rows, times - before, times + after)
 
-    return series.measure_at(selection, apex, work)
+    return series.measure_at(selection, apex, 2 * (before + after), work)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from airchive.model import Floats, Indices
+from airchive.model import Floats
 from airchive.numerics.peak_shapes import FWHM_PER_SIGMA
 from airchive.peaks.identify import Identity, nearest_peak
 from airchive.peaks.measured import Peaks
@@ -14,6 +14,7 @@ from airchive.peaks.traces import Traces
 Guess = Callable[[Traces], Summits]
 _NEAREST, _FURTHEST = 0.5, 3.0
 """A missing compound may be a shoulder of a peak that is between so many of its widths away."""
+_SURROUNDINGS = 30  # widths, which leaves room for the whole group and its baseline
 _SHOWN = 2.0  # times its uncertainty
 _OFTEN = 0.25
 """A shoulder that shows in this share of the runs is split off in all, so that its neighbour is
@@ -21,11 +22,11 @@ measured in one way throughout."""
 
 
 def with_shoulder(
-    peaks: Peaks, identity: Identity, integrate: Callable[[Indices, Guess], Peaks]
+    peaks: Peaks, identity: Identity, integrate: Callable[[Floats, float, Guess], Peaks]
 ) -> Peaks:
     """Return the peaks with one compound's shoulders added, and point its `identity` to them.
 
-    `integrate(runs, guess)` integrates some runs anew, with the further summits that `guess` gives.
+    `integrate(times, reach, guess)` integrates the runs anew around their times, with more summits.
     Where a shoulder is not split off, what it might hold adds to its neighbour's doubt.
     """
     away = np.abs(identity.expected[peaks.run] - peaks.retention_time) / peaks.width
@@ -36,7 +37,10 @@ def with_shoulder(
     if not parent.size:
         return peaks
     parents = peaks.only(parent)
-    again = integrate(parents.run, _guess(parents, identity.expected[parents.run]))
+    times = np.full(identity.peak.size, np.nan)
+    times[parents.run] = identity.expected[parents.run]
+    reach = _SURROUNDINGS * float(np.median(parents.width))
+    again = integrate(times, reach, _guess(parents, times[parents.run]))
     shoulders, rest = again.only(again.is_guess), again.only(~again.is_guess)
     if not len(shoulders) or not len(rest):
         return peaks

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,8 @@ class Stretch(NamedTuple):
     step: float
     ceiling: float
     signal: Floats
+    noise: Noise | None = None
+    """That of the whole stretch, if this is only a piece of it."""
 
 
 def stretches(run: int, trace: Trace) -> Iterator[Stretch]:
@@ -74,7 +76,12 @@ class Traces:
         level = signal[:, 0].copy()
         signal -= level[:, None]
         run, start, step, ceiling = np.array([row[:4] for row in rows]).T
-        return cls(run.astype(int), start, step, ceiling, size, level, signal)
+        traces = cls(run.astype(int), start, step, ceiling, size, level, signal)
+        if known := [row.noise for row in rows if row.noise]:
+            scales = max((noise.scales for noise in known), key=len)
+            sigma = [noise.sigma.take(range(scales.size), mode="clip") for noise in known]
+            traces.noise = Noise(scales, np.array(sigma))
+        return traces
 
     @cached_property
     def octaves(self) -> list[Octave]:
@@ -159,33 +166,3 @@ def batches(rows: Iterable[Stretch]) -> Iterator[Traces]:
         if length * len(waiting[length]) >= _BATCH_POINTS:
             yield Traces.of(waiting.pop(length))
     yield from map(Traces.of, waiting.values())
-
-
-class Store:
-    """Keeps one channel or ion of a month's runs in a file, so that memory stays small."""
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
-        self._kept: dict[int, list[tuple[Stretch, int, int]]] = {}
-
-    def add(self, run: int, trace: Trace) -> None:
-        """Keep a run's trace."""
-        for row in stretches(run, trace):
-            offset = self._file.seek(0, 2)
-            size = self._file.write(row.signal.astype(np.float64, copy=False).tobytes())
-            self._kept.setdefault(run, []).append((Stretch(*row[:4], np.empty(0)), offset, size))
-
-    def load(self, runs: list[int], first: int) -> Iterator[Traces]:
-        """Yield the traces of these runs, which are numbered as if the `first` were run 0."""
-        kept = ((run, entry) for run in runs for entry in self._kept.get(first + run, ()))
-        return batches(self._read(*entry)._replace(run=run) for run, entry in kept)
-
-    def between(self, run: int, start: float, end: float) -> Floats:
-        """Return the times and the signal of one run between two times."""
-        rows = [self._read(*entry) for entry in self._kept[run]]
-        both = np.hstack([[r.start + r.step * np.arange(r.signal.size), r.signal] for r in rows])
-        return np.asarray(both[:, (both[0] >= start) & (both[0] <= end)])
-
-    def _read(self, row: Stretch, offset: int, size: int) -> Stretch:
-        self._file.seek(offset)
-        return row._replace(signal=np.frombuffer(self._file.read(size)))
