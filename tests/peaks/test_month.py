@@ -378,3 +378,12 @@ def test_a_key_without_effect_is_accepted_with_a_note():
     for keys in ({"baseline_degree": 2}, {"compounds": {"C1": {"baseline_degree": 2}}}):
         assert "has no effect" in PeakSettings.model_validate(keys).needless_keys()[0]
         assert integrate(simulate_month(replace(PAIR, runs=3)), **keys)["valid"].all()
+
+
+def test_a_narrow_peak_is_found_beside_a_far_larger_and_broader_one():
+    design = Design(9, (1000, 1018), (1e6, 1000), (3, 0.8), 0.2, drift=0, jitter=0, bend=0)
+    month = simulate_month(design)
+    month.compounds = month.compounds[1:]
+    stage = integrate(month)
+    assert stage["valid"].all()
+    assert stage["area"].values[:, 0] == pytest.approx(month.areas[:, 1], rel=0.05)

@@ -200,7 +200,8 @@ def _follow(
     """Return the peaks (run, compound) of one trace, with better expected times and widths."""
     if not len(peaks):
         return np.full(expected.shape, -1), expected, width
-    chosen = _choose(peaks, expected, window, width)
+    # The width is so far only that of the peaks around, so it rules out less.
+    chosen = _choose(peaks, expected, window, width, _OTHER_WIDTH**2)
     expected, window, width = expected.copy(), window.copy(), width.copy()
     for i, own in enumerate(chosen.T):
         is_found = own >= 0
@@ -213,15 +214,20 @@ def _follow(
         gaps = np.where(np.diff(peaks.run) == 0, np.diff(peaks.retention_time), np.inf)
         gaps = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))[own[leads]]
         window[i] = min(window[i], max(np.sort(gaps)[gaps.size // 2] / 2, width[i] / 2))
-    return _choose(peaks, expected, window, width), expected, width
+    return _choose(peaks, expected, window, width, _OTHER_WIDTH), expected, width
 
 
-def _choose(peaks: Peaks, expected: Floats, window: Floats, width: Floats) -> Indices:
-    """Give each peak to the nearest compound, and each compound the likeliest of its peaks."""
+def _choose(
+    peaks: Peaks, expected: Floats, window: Floats, width: Floats, widest: float
+) -> Indices:
+    """Give each peak to the nearest compound, and each compound the likeliest of its peaks.
+
+    A peak that is `widest` times wider or narrower than the compound's is passed over.
+    """
     off = np.abs(peaks.retention_time[:, None] - expected[peaks.run])
     compound = off.argmin(axis=1)
     off = off.min(axis=1) / window[compound]
-    fits = (off < 1) & (np.abs(np.log(peaks.width / width[compound])) < np.log(_OTHER_WIDTH))
+    fits = (off < 1) & (np.abs(np.log(peaks.width / width[compound])) < np.log(widest))
     # A peak at the window's edge needs ten times the height to win over one in the middle.
     merit = np.log10(peaks.height) - off**2
     chosen, order = np.full(expected.shape, -1), np.flatnonzero(fits)[np.argsort(merit[fits])]
