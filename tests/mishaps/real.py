@@ -7,6 +7,8 @@ from airchive.flags import Flag
 from airchive.model import derive, flag_where, new_stage
 from airchive.responses.sampling import with_sampling
 
+SIX_TANKS_STANDARD = "KGM-11D-4"
+
 
 def as_peaks(time, kind, sample, areas):
     runs = pd.DataFrame({"time": time, "type": kind, "sample": sample})
@@ -49,13 +51,15 @@ def empa(folder):
     return as_peaks(time, kind, kind, table.xs("area", axis=1, level=1).astype(float))
 
 
-def six_tanks(folder, standard="KGM-11D-4", minutes=30):
+def six_tanks(folder, with_pressure=False):
     """One tank is the standard, and the others are targets. The file has no times of day."""
     table = pd.read_csv(folder / "stations/six_tanks/areas.csv.gz")
     keys = ["injection.date", "file.name", "sample.name"]
     areas = table.pivot_table("raw.area", keys, "peak.name")
     runs = areas.index.to_frame(index=False)
-    later = pd.to_timedelta(runs.groupby(keys[0]).cumcount() * minutes, "min")
+    later = pd.to_timedelta(runs.groupby(keys[0]).cumcount() * 30, "min")
     time = pd.to_datetime(runs[keys[0]], unit="D") + later
-    kind = np.where(runs[keys[2]] == standard, "standard", "target")
-    return as_peaks(time, kind, runs[keys[2]], areas)
+    kind = np.where(runs[keys[2]] == SIX_TANKS_STANDARD, "standard", "target")
+    peaks = as_peaks(time, kind, runs[keys[2]], areas)
+    pressure = table.groupby(keys)["air.pressure"].first().reindex(areas.index).to_numpy()
+    return peaks.assign_coords(pressure=("time", pressure)) if with_pressure else peaks

@@ -26,6 +26,15 @@ def test_a_standard_that_changes_alone_calibrates_nothing(mishap, size, gases):
     assert outcome.says("flagged failed_standard")
 
 
+def test_one_gas_that_is_lost_in_the_tank_spares_the_others():
+    station = sim.Station(2, gases=(*sim.ONE_GAS, *sim.REACTIVE))
+    lost = station.standard & station.during(20, 1)
+    station.gain[lost, 0] *= 0.7
+    failed = has_flag(station.run().series["flag"], Flag.FAILED_STANDARD)
+    assert failed[lost, 0].all()
+    assert not failed[:, 1:].any()
+
+
 def test_where_the_air_cannot_tell_a_warning_names_the_cause():
     outcome = sim.leak(1, 0.1, gases=sim.REACTIVE).run()
     assert not has_flag(outcome.series["flag"], FAILED).any()

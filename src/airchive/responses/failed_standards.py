@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from airchive.flags import Flag
 from airchive.model import Bools, Flags, Floats, Indices
+from airchive.numerics.coverage import student_factor
 from airchive.numerics.sequences import DAY, fill_gaps, starts
 from airchive.numerics.statistics import mean, median, positive_log, ratio, robust_sigma
 from airchive.responses.blocks import Blocks
@@ -53,10 +54,9 @@ def find_failed_standards(
 ) -> tuple[Bools, list[str]]:
     """Return the injections of standards that changed while the air did not, and warnings.
 
-    `response` and `flag` are on (time, compound). A fault of the tank or its line spoils all
-    compounds, so the result is along time.
+    `response` and `flag` are on (time, compound), as is the result.
     """
-    failed, warnings, dates = np.zeros(len(response), bool), [], peaks["time"].values
+    failed, warnings, dates = np.zeros(response.shape, bool), [], peaks["time"].values
     sound = np.where(flag & ~np.int32(Flag.MISSHAPEN) == 0, response, np.nan)
     is_air = peaks["type"].values == "air"
     tanks = [
@@ -67,16 +67,16 @@ def find_failed_standards(
             continue
         steps, bad = _lone_steps(tank, settings), np.zeros(tank.time.size, bool)
         for part, other in _misnamed(tank, steps, tanks):
-            bad[part] = True
+            bad[part] = failed[tank.injections(part)] = True
             when = period(dates[tank.injections(part)])
             warnings.append(_MISNAMED.format(tank=tank.name, other=other, when=when))
         explained = bad.copy()
         episodes: dict[str, list[str]] = {}
-        for part, change, is_certain in _episodes(tank, bad, settings):
-            bad[part] |= is_certain
+        for part, change, spoilt in _episodes(tank, bad, settings):
+            failed[tank.injections(part)] |= spoilt
             explained[part] = True
             told = f"{np.expm1(change):+.0%} {period(dates[tank.injections(part)])}"
-            episodes.setdefault(_FAILED if is_certain else _IN_DOUBT, []).append(told)
+            episodes.setdefault(_FAILED if spoilt.any() else _IN_DOUBT, []).append(told)
         warnings += [
             text.format(tank=tank.name, when="; ".join(told)) for text, told in episodes.items()
         ]
@@ -85,8 +85,6 @@ def find_failed_standards(
                 names = ", ".join(peaks["compound"].values[columns][:_MOST_GASES])
                 when = period(dates[tank.rows[block][:1]])
                 warnings.append(_STEPPED.format(tank=tank.name, when=when, names=names))
-        for block in np.flatnonzero(bad).tolist():
-            failed[tank.rows[block]] = True
     return failed, warnings
 
 
@@ -136,8 +134,8 @@ def _usual_change(changes: Floats) -> float:
 
 def _episodes(
     tank: _Tank, known_bad: Bools, settings: ResponseSettings
-) -> list[tuple[slice, float, bool]]:
-    """Return the blocks of each fault, its median log change, and whether the air proves it.
+) -> list[tuple[slice, float, Bools]]:
+    """Return each fault's blocks, its median log change, and the compounds shown to be spoilt.
 
     Suspect are two or more blocks in a row where the steadiest gases' ratio of air to standard is
     unusual, or where the standard dips.
@@ -162,6 +160,8 @@ def _episodes(
             shifts = np.linspace(-start, standard.size - stop, _ELSEWHERE).astype(np.intp)
             shifts = shifts[np.abs(shifts) > whole.stop - whole.start]
             noise = _usual_change(median(_against_sides(relative, core, whole, shifts), axis=1))
+            # A short record has room for few episodes of this length, and shows that only roughly.
+            noise *= student_factor(max(standard.size / (whole.stop - whole.start) - 2, 1))
             air = change + moved
             is_certain = abs(air) < _STAYED * abs(change)
             is_certain &= abs(moved) > settings.fault_sigmas * noise
@@ -170,8 +170,19 @@ def _episodes(
             )
             if is_certain or (change < -deep and not followed):
                 taken[whole] = True
-                found.append((whole, float(change), bool(is_certain)))
+                spoilt = _compounds_hit(tank.standard, core, whole, change) & is_certain
+                found.append((whole, float(change), spoilt))
     return found
+
+
+def _compounds_hit(standard: Floats, core: Indices, whole: slice, change: float) -> Bools:
+    """Return the compounds whose peaks have the `change`; all, if half of them do.
+
+    A leak spoils every compound, but one gas can be lost or gained in a tank alone.
+    """
+    shares = np.array([median(_against_sides(own, core, whole)[0]) for own in standard.T]) / change
+    is_hit = shares > _STAYED
+    return is_hit | (2 * is_hit.sum() >= np.isfinite(shares).sum())
 
 
 def _dips(time: Floats, standard: Floats, settings: ResponseSettings) -> tuple[Floats, float]:
