@@ -8,7 +8,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from airchive.model import Bools, Floats, Indices
 from airchive.numerics.sequences import fill_gaps
@@ -93,7 +92,11 @@ def running_median(values: Floats, among: Bools) -> Floats:
     runs = np.flatnonzero(among & np.isfinite(values))
     if not runs.size:
         return np.full(values.size, np.nan)
-    smooth = median_filter(values[runs], _RUNS_AROUND, mode="mirror")
+    # Not scipy's median_filter: in 1.15 it corrupts memory if the window is longer than the data.
+    size = min(_RUNS_AROUND, runs.size)
+    first = (np.arange(runs.size) - size // 2).clip(0, runs.size - size)
+    ordered = np.sort(values[runs[first[:, None] + np.arange(size)]])
+    smooth = (ordered[:, (size - 1) // 2] + ordered[:, size // 2]) / 2
     return np.interp(np.arange(values.size), runs, smooth)
 
 
