@@ -23,7 +23,8 @@ here = Path(__file__).parent
 project = tomllib.loads((here.parent / "pyproject.toml").read_text())["project"]
 extras = project["optional-dependencies"]
 needed = [*project["dependencies"], *extras["ebas"], *extras["smiles"]]
-of_jobs = [n for n in needed if not n.startswith(("snakemake", "typer", "rich", "psutil"))]
+only_for_starting = ("snakemake", "typer", "rich", "psutil", "starlette", "uvicorn")
+of_jobs = [n for n in needed if not n.startswith(only_for_starting)]
 pin = "uv pip compile -q --python-version 3.11 --no-header --no-annotate -c requirements.txt -"
 pins = subprocess.check_output(pin.split(), input="\n".join(of_jobs), text=True, cwd=here)
 (here / "airchive.yaml").write_text(HEAD + "".join(f"      - {p}\n" for p in pins.split()))

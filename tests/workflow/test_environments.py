@@ -34,6 +34,7 @@ def test_the_conda_environment_has_the_pinned_versions_and_needs_no_other_file()
     in_conda = dict(line.split("==") for line in listed)
     assert in_conda.items() <= set(pins("requirements.txt"))
     only_for_starting = {"snakemake", "snakemake-executor-plugin-slurm", "typer", "rich", "psutil"}
+    only_for_starting |= {"starlette", "uvicorn"}
     assert {needed.name.lower() for needed in NEEDED} - in_conda.keys() == only_for_starting
 
 
