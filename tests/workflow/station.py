@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -68,12 +69,20 @@ def snakemake(folder, *arguments, status=0):
     return done.stdout + done.stderr
 
 
+def heed_signals():
+    """Tests that run in the background or under nohup would hand these down as ignored."""
+    for number in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
+
+
 def start_run(folder, *arguments):
     """Start a run in a process group of its own, and return once a job has begun."""
     log = folder / "logs/snakemake.log"
     log.unlink(missing_ok=True)
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
-    process = subprocess.Popen(command("run", folder, *arguments), start_new_session=True, **quiet)
+    process = subprocess.Popen(
+        command("run", folder, *arguments), start_new_session=True, preexec_fn=heed_signals, **quiet
+    )
     while process.poll() is None and not (log.exists() and "jobid" in log.read_text()):
         time.sleep(0.01)
     return process
