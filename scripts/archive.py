@@ -17,5 +17,6 @@ with Job(snakemake) as job:
         snakemake.wildcards.instrument,
         Provenance(given["config"], texts, hashes),
         lambda name: job.claim(ARCHIVE / name),
+        given["conversions"],
     )
     job.save_tables(tables)

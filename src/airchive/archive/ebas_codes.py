@@ -10,6 +10,7 @@ from airchive.archive.names import other_names
 from airchive.errors import InputError, suggest
 from airchive.settings.exports import EbasSettings, ExportSettings, Person
 from airchive.settings.site import Contact, Site
+from airchive.standards.scales import scale_key
 
 _NEAR = 0.1  # degrees between a site and the station that has its code
 # One carbon atom or none, or two with one other element. C3H6O may be any of several gases.
@@ -128,14 +129,8 @@ def component(compound: str, settings: EbasSettings, instrument: str = "") -> st
 def calibration_scale(gas: str, scale: str) -> str | None:
     """Return EBAS's name for a gas's scale, if it has that scale: SIO2005 for SIO-05."""
     known = sorted(name for own, name in master_list("scale") if own == gas)
-    alike = (name for name in known if _scale_key(name) == _scale_key(scale))
+    alike = (name for name in known if scale_key(name) == scale_key(scale))
     return scale if scale in known else next(alike, None)
-
-
-def _scale_key(scale: str) -> str:
-    """Drop punctuation, the century, and the gas in the likes of "WMO CH4 X2004"."""
-    scale = re.sub(r"(?<![a-z])(co2?|ch4|n2o)(?![a-z0-9])", "", scale.casefold())
-    return re.sub(r"[\W_]", "", re.sub(r"(?<!\d)(?:19|20)(\d\d)(?!\d)", r"\1", scale))
 
 
 def check_exports(

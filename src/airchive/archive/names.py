@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from airchive.files import slug
+from airchive.tables.text import folded
 
 # CF's word for a substance, and the other names that stations use for it.
 _CF_SUBSTANCES = {
@@ -94,6 +95,15 @@ STANDARD_NAMES = {
 def standard_name(compound: str) -> str | None:
     """Return the CF standard name of a compound's mole fraction, if CF has one."""
     return STANDARD_NAMES.get(_letters(compound))
+
+
+def gas_key(compound: str) -> str:
+    """Return what all names of one gas share, so that instruments' tables may differ.
+
+    >>> gas_key("CFC-11") == gas_key("CCl3F"), gas_key("1,2-DCE") == gas_key("12-DCE")
+    (True, False)
+    """
+    return standard_name(compound) or folded(compound)
 
 
 def other_names(compound: str) -> list[str]:

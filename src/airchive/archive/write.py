@@ -2,7 +2,7 @@
 
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
 from pathlib import Path
 
@@ -24,10 +24,15 @@ LISTING = ["file", "site", "compound", "count", "start", "end"]
 
 
 def write_archives(
-    series: xr.Dataset, instrument: str, provenance: Provenance, place: Callable[[str], Path]
+    series: xr.Dataset,
+    instrument: str,
+    provenance: Provenance,
+    place: Callable[[str], Path],
+    conversions: Mapping[str, str],
 ) -> dict[str, pd.DataFrame]:
     """Write an archive for each site and compound that has values, at `place(name)`.
 
+    `conversions` says in words how a compound's tanks were put on its scale.
     Return two tables: the `archives` that were written, and their `monthly` means.
     """
     settings = BackgroundSettings.model_validate(provenance.config["background"])
@@ -49,6 +54,8 @@ def write_archives(
                 shutil.copyfile(common, part)
                 with netCDF4.Dataset(part, "a") as archive:
                     write_values(archive, samples, subject)
+                    if subject.compound in conversions:
+                        archive.scale_conversion = conversions[subject.compound]
             key = {"site": subject.site_code, "compound": subject.compound}
             rows.append([name, *key.values(), len(samples), time.iloc[0], time.iloc[-1]])
             column = series["compound"].values.tolist().index(subject.compound)

@@ -18,10 +18,12 @@ from airchive.project.index import Index, index_peak_tables, index_raw_files, re
 from airchive.project.methods import METHODS
 from airchive.project.missing import earlier_inputs, find_missing
 from airchive.project.progress import Progress, quietly
+from airchive.project.scales import Rescaling, Scales
 from airchive.project.sources import find_files, with_printable_paths, would_match
 from airchive.settings.document import Document, read_document
 from airchive.settings.instrument import Instrument
 from airchive.settings.project import Config
+from airchive.settings.scales import ScaleSettings
 from airchive.settings.validate import validate
 from airchive.tables.compounds import read_compounds
 from airchive.tables.flags import no_flags, read_flags
@@ -47,6 +49,7 @@ class Inputs:
     notes: list[dict[str, str]] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
     empty_patterns: list[str] = field(default_factory=list)
+    rescaling: Rescaling = field(default_factory=Rescaling)
 
 
 @dataclass
@@ -107,6 +110,8 @@ class _Loader:
 
     def load(self, allow_missing: bool) -> Project:
         config, self.faults = validate(Config, self.data | {"instruments": {}}, self.document)
+        self.scales = Scales(config.scales if config else ScaleSettings())
+        self.shared_tables = [self.scales.settings.conversions]
         given = self.data.get("instruments")
         if not given or not isinstance(given, dict):
             given = {}
@@ -117,12 +122,30 @@ class _Loader:
         for name in instruments:
             self.check_inputs(name, instruments)
             self.check_missing(name, instruments[name], allow_missing)
+        with self.collecting():
+            self.convert_scales(instruments, is_whole=len(instruments) == len(given))
         if config and config.exports.formats:
             self.check_exports(config, instruments, list(given))
         if self.faults or config is None:
             raise InputError(*first_few(self.faults, _MOST_FAULTS))
         settings = {name: inputs.settings for name, inputs in instruments.items()}
         return Project(config.model_copy(update={"instruments": settings}), instruments)
+
+    def convert_scales(self, instruments: dict[str, Inputs], is_whole: bool) -> None:
+        """Put the `standards` on the chosen scales, and keep the `given_standards` too."""
+        self.scales.read()
+        measured: list[str] = []
+        for inputs in instruments.values():
+            if (given := inputs.tables.get("standards")) is None:
+                is_whole = False
+                continue
+            measured += (compounds := inputs.tables["compounds"]["compound"].tolist())
+            with self.collecting():
+                converted, inputs.rescaling = self.scales.convert(given, str(self.standards_label))
+                inputs.tables |= {"standards": converted, "given_standards": given}
+                inputs.notes += self.scales.remarks(compounds, inputs.rescaling)
+        for message in self.scales.unused(measured) if is_whole else ():
+            self.faults.append(self.document.fault(("scales", "publish"), message))
 
     def check_exports(
         self, config: Config, instruments: dict[str, Inputs], names: list[str]
@@ -211,7 +234,7 @@ class _Loader:
     ) -> Index | None:
         key = "raw" if settings.raw else "peak_tables"
         tables = (self.standards_label, settings.compounds, settings.flags, settings.runs)
-        found = find_files(getattr(settings, key), filter(None, tables))
+        found = find_files(getattr(settings, key), filter(None, (*tables, *self.shared_tables)))
         files = self.files[name] = with_printable_paths(found)
         only = tanks[0] if tanks and len(tanks) == 1 else None
         if not files:
@@ -305,8 +328,10 @@ class _Loader:
         own = {t for t in named if ("standard", t.casefold()) in self.mentioned[name]}
         own.update(inputs.index.samples)
         elsewhere = {tank for other in instruments.values() for tank in other.index.samples} - own
+        compounds = inputs.tables["compounds"]
+        converted = self.scales.chosen(compounds["compound"])
         usable = standards_for(
-            table[~table["standard"].isin(elsewhere)], label, inputs.tables["compounds"]
+            table[~table["standard"].isin(elsewhere)], label, compounds, converted
         )
         usable = usable[usable["standard"].isin(own)].reset_index(drop=True)
         inputs.tables["standards"] = usable

@@ -6,6 +6,7 @@ from airchive.settings.background import BackgroundSettings
 from airchive.settings.base import Section
 from airchive.settings.exports import ExportSettings
 from airchive.settings.instrument import FileName, Instrument
+from airchive.settings.scales import ScaleSettings
 from airchive.settings.site import Contact, Site
 
 
@@ -25,5 +26,6 @@ class Config(Section):
     """Each site by its code, with its position and the height of its inlet."""
 
     instruments: dict[str, Instrument]
+    scales: ScaleSettings = Field(default_factory=ScaleSettings)
     background: BackgroundSettings = Field(default_factory=BackgroundSettings)
     exports: ExportSettings = Field(default_factory=ExportSettings)

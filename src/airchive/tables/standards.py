@@ -167,13 +167,18 @@ def _check_dates(table: Table) -> None:
     )
 
 
-def standards_for(table: pd.DataFrame, label: str, compounds: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows that hold an instrument's compounds, in their spelling and their units."""
+def standards_for(
+    table: pd.DataFrame, label: str, compounds: pd.DataFrame, to_convert: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Return the rows that hold an instrument's compounds, in their spelling and their units.
+
+    Only the compounds `to_convert` may be on several scales.
+    """
     names, units = spellings(compounds["compound"]), compounds.set_index("compound")["unit"]
     own = [names.get(folded(name), "") for name in table["compound"]]
     rows = table.assign(compound=pd.Series(own, table.index, dtype=str))
     rows = rows[(rows["compound"] != "") & rows["value"].notna()].sort_values(_ORDER)
-    _check_scales(rows, label)
+    _check_scales(rows[~rows["compound"].isin(to_convert)], label)
     wanted = pd.Series(units[rows["compound"]].tolist(), rows.index, dtype=str)
     factors = list(map(conversion_factor, rows["unit"], wanted))
     converted = {name: _scaled(rows[name], factors) for name in ("value", "uncertainty")}
@@ -194,8 +199,8 @@ def _check_scales(rows: pd.DataFrame, label: str) -> None:
                 f"{quoted(row.scale)} (row {row.row}, {row.standard})" for row in own.itertuples()
             )
             faults.append(
-                f"{label}: {compound} is on more than one scale: {listed}. Convert the values to "
-                "one scale, and give them its name."
+                f"{label}: {compound} is on more than one scale: {listed}. Name the one to "
+                "publish on under `scales.publish`, and the others are converted."
             )
     if faults:
         raise InputError(*first_few(faults))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from airchive.project.frozen import freeze_table
 from airchive.project.load import Project
+from airchive.project.scales import Rescaling, conversions_table
 from airchive.project.sources import portable
 
 
@@ -22,18 +23,31 @@ def related_instruments(project: Project, name: str) -> list[str]:
 def provenance_of(project: Project, name: str) -> dict[str, Any]:
     """Return the `config`, and its frozen `tables` by their paths in a restored project."""
     related = related_instruments(project, name)
-    config = project.config.model_dump(mode="json", exclude={"instruments", "exports"})
+    config = project.config.model_dump(mode="json", exclude={"instruments", "exports", "scales"})
     provenance: dict[str, Any] = {"config": config, "tables": {}}
     config["instruments"] = {other: _instrument(project, other, provenance) for other in related}
     inputs = [project.instruments[other] for other in related]
     used = {site.casefold() for i in inputs for site in (i.settings.site, *i.index.sites)}
     config["sites"] = {k: v for k, v in sorted(config["sites"].items()) if k.casefold() in used}
-    rows = pd.concat([i.tables[key] for key in ("standards", "other_standards") for i in inputs])
+    rows = pd.concat(
+        [i.tables[key] for key in ("given_standards", "other_standards") for i in inputs]
+    )
     rows = rows.drop_duplicates(["standard", "compound", "date"])
     config["standards"] = "standards.csv" if len(rows) else None
     if len(rows):
         provenance["tables"]["standards.csv"] = freeze_table(rows)
+    _add_scales([i.rescaling for i in inputs], provenance)
     return provenance
+
+
+def _add_scales(rescalings: list[Rescaling], provenance: dict[str, Any]) -> None:
+    """Record the conversions that were used, ours too, so that a later release repeats them."""
+    provenance["conversions"] = rescalings[0].sentences()
+    if publish := {name: scale for one in rescalings for name, scale in one.publish.items()}:
+        provenance["config"]["scales"] = {"publish": publish}
+        if len(table := conversions_table(rescalings)):
+            provenance["config"]["scales"]["conversions"] = "conversions.csv"
+            provenance["tables"]["conversions.csv"] = freeze_table(table)
 
 
 def _instrument(project: Project, name: str, provenance: dict[str, Any]) -> dict[str, Any]:
