@@ -41,10 +41,12 @@ rule series_table:
 
 
 rule quality:
-    """Write the tables of samples, targets and years, and collect the notes."""
+    """Write the tables of samples, targets, years and comparisons, and collect the notes."""
     input:
         series="results/{instrument}/series.nc",
         stages=plan.files("quality", "stages"),
+        partner_series=plan.files("quality", "partners"),
+        partners=plan.settings("partners"),
         standards=plan.table("standards"),
         quality_settings=plan.settings("quality"),
         table_notes=plan.settings("table_notes"),
@@ -53,6 +55,10 @@ rule quality:
         update(report("results/{instrument}/notes.csv", category="{instrument}")),
         annual=update(report("results/{instrument}/annual.csv", category="{instrument}")),
         targets=update(report("results/{instrument}/targets.csv", category="{instrument}")),
+        differences=update("results/{instrument}/differences.csv"),
+        compatibility=update(
+            report("results/{instrument}/compatibility.csv", category="{instrument}")
+        ),
         tally=".airchive/work/{instrument}/tally.json",
     log:
         "logs/{instrument}/quality.log",

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from airchive.report.comparison import comparison_section
 from airchive.report.evidence.direct import direct_evidence
 from airchive.report.evidence.ecn import ecn_overview
 from airchive.report.evidence.indirect import indirect_evidence, indirect_overview
@@ -15,9 +16,10 @@ from airchive.report.page import render_page
 from airchive.report.record import record_section
 from airchive.report.results import Compound, Results
 
-# The sections, in the page's order, by the stage that an instrument needs to have them.
+# The sections, in the page's order, by the stage or table that an instrument needs to have them.
 COMPOUND_SECTIONS = {
     "series": record_section,
+    "compatibility": comparison_section,
     "responses": standards_section,
     "peaks": chromatograms_section,
     "direct": direct_evidence,
@@ -49,5 +51,6 @@ def build_report(network: str, files: list[Path]) -> str:
 
 
 def _compound(compound: Compound, packer: Packer) -> dict[str, Any]:
-    parts = [part for stage, part in COMPOUND_SECTIONS.items() if stage in compound.results.stages]
+    present = {*compound.results.stages, *compound.results.tables}
+    parts = [part for name, part in COMPOUND_SECTIONS.items() if name in present]
     return {"name": compound.name, "sections": packer.sections([part(compound) for part in parts])}

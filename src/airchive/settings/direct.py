@@ -33,8 +33,8 @@ class DirectSettings(Section):
     """The share of the variance of their values that tanks on one scale have in common."""
 
     compatibility_goal: dict[CompoundName, PositiveFloat] = Field({})
-    """The largest tolerable bias, in the compound's unit, for linearity residuals and target
-    tanks. SF6 has 0.02 ppt unless it is listed."""
+    """The largest tolerable bias, in the compound's unit, for linearity residuals, target
+    tanks and other records of the site. SF6 has 0.02 ppt unless it is listed."""
 
     repeatability_goal: dict[CompoundName, PositiveFloat] = Field({})
     """A usual precision above this fraction is noted. SF6 has 0.002 unless it is listed."""

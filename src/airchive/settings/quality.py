@@ -23,8 +23,8 @@ class QualitySettings(Section):
     injections of one flask are replicates within this time."""
 
     target_sigmas: PositiveFloat = 3.0
-    """Warn of a target tank only if it is off by more than this many standard errors, or, with no
-    compatibility goal, standard uncertainties."""
+    """Warn of a target tank, or of two records, only if they are off by more than this many
+    standard errors, or, with no compatibility goal, standard uncertainties."""
 
     step_samples: int = Field(48, ge=4)
     """How many samples on each side of a change of standard are compared. Four times as many are,
@@ -34,7 +34,15 @@ class QualitySettings(Section):
     """Warn where air steps there by more than this many times what it does at other times."""
 
     min_step: NonNegativeFloat = 0.005
-    """With no compatibility goal, a step below this fraction is no cause for a warning."""
+    """With no compatibility goal, a step or a difference between two records below this fraction
+    is no cause for a warning."""
+
+    compare: bool = True
+    """Compare with other instruments at the same site, and flasks with in-situ air."""
+
+    compare_window: NonNegativeFloat = 7200.0
+    """The other record is interpolated to a sample of this instrument only if it has a value
+    within this many seconds on each side."""
 
     detection_limit: dict[CompoundName, PositiveFloat] = Field({})
     """The limit, in the compound's unit, that the annual table takes where the chromatogram gives

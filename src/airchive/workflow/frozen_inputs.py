@@ -9,6 +9,7 @@ from typing import Any
 from airchive.project.frozen import freeze_table
 from airchive.project.load import Inputs, Project
 from airchive.project.methods import METHODS
+from airchive.project.partners import partners_of
 from airchive.workflow.provenance import provenance_of
 
 # The columns of the compounds table that a rule takes, beside the name. Methods list their own.
@@ -45,6 +46,7 @@ def _settings(project: Project, name: str) -> dict[str, Any]:
     return sections | {
         "sampling": {"site": settings.site, "lead": settings.sampling_lead, "heights": heights},
         "exports": project.config.exports.model_dump(mode="json"),
+        "partners": partners_of(project, name),
         "table_notes": inputs.notes,
         "provenance": provenance_of(project, name),
     }

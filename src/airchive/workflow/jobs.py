@@ -5,9 +5,18 @@ from dataclasses import dataclass, field
 
 from airchive.project.layout import RESULTS, WORK
 from airchive.project.load import Inputs, Project
+from airchive.project.partners import partners_of
 from airchive.workflow.provenance import related_instruments
 
-_REPORTED_TABLES = ("problems", "notes", "annual", "targets", "monthly")
+_REPORTED_TABLES = (
+    "problems",
+    "notes",
+    "annual",
+    "targets",
+    "monthly",
+    "differences",
+    "compatibility",
+)
 
 # A job's size is estimated from its values (injections × compounds) and the bytes that it reads.
 _BASE_MEGABYTES = 400
@@ -76,12 +85,16 @@ def _instrument_jobs(project: Project, name: str) -> Iterator[PlannedJob]:
         f"{WORK}/{other}/{_stage_rules(project.instruments[other])[0]}.json"
         for other in related_instruments(project, name)
     ]
+    partners = partners_of(project, name)
     builds_on = {
         rules[0]: {"months": [job.output for job in months]},
         "transmission": {"ambient": [f"{RESULTS}/{other}/series.nc" for other in ambient]},
         "indirect": {"known": _stages(name, [m for m in ("otto", "direct") if m in in_use])},
         "series": {"methods": _stages(name, [m for m in settings.prefer if m in in_use])},
-        "quality": {"stages": _stages(name, rules)},
+        "quality": {
+            "stages": _stages(name, rules),
+            "partners": [f"{RESULTS}/{other}/series.nc" for other in partners],
+        },
         "archive": {"hashes": hashes},
     }
     outputs = {rule: f"{rule}.nc" for rule in (*rules, "series")}
@@ -90,7 +103,9 @@ def _instrument_jobs(project: Project, name: str) -> Iterator[PlannedJob]:
         outputs["exports"] = "exports.csv"
     for rule, file in outputs.items():
         output = f"{RESULTS}/{name}/{file}"
-        yield PlannedJob(f"{rule}/{name}", output, _values(inputs), builds_on.get(rule, {}))
+        read = {name, *partners} if rule == "quality" else {name}
+        values = sum(_values(project.instruments[other]) for other in read)
+        yield PlannedJob(f"{rule}/{name}", output, values, builds_on.get(rule, {}))
 
 
 def _month_jobs(name: str, inputs: Inputs) -> Iterator[PlannedJob]:
