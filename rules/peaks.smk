@@ -3,6 +3,7 @@ rule integrate:
     input:
         files=plan.table("raw_files_of_{month}"),
         compounds=plan.table("compounds_for_integrate"),
+        limits=plan.table("limits_of_{month}"),
         peaks_settings=plan.settings("peaks"),
         reading_settings=plan.settings("reading"),
         spectra_settings=plan.settings("spectra"),
@@ -30,6 +31,8 @@ rule peaks:
         runs=plan.table("runs"),
         problems=plan.table("problems"),
         compounds=plan.table("compounds_for_join"),
+        limits=plan.table("limits"),
+        peaks_settings=plan.settings("peaks"),
         plan=plan.rerun_trigger("peaks"),
     output:
         update("results/{instrument}/peaks.nc"),

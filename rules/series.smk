@@ -1,7 +1,9 @@
 rule series:
-    """Take the best method for each value, and compare flasks."""
+    """Take the best method for each value, compare flasks, and apply acceptances."""
     input:
         methods=plan.files("series", "methods"),
+        responses=plan.files("series", "responses"),
+        flags=plan.table("flags"),
         quality_settings=plan.settings("quality"),
         plan=plan.rerun_trigger("series"),
     output:
@@ -20,13 +22,15 @@ rule series:
 
 
 rule series_table:
-    """Write the series as CSV."""
+    """Write the series as CSV, long and wide."""
     input:
         series="results/{instrument}/series.nc",
         flags=plan.table("flags"),
+        limits=plan.table("limits"),
         plan=plan.rerun_trigger("series_table"),
     output:
         update("results/{instrument}/series.csv"),
+        wide=update("results/{instrument}/series_wide.csv"),
     log:
         "logs/{instrument}/series_table.log",
     group:

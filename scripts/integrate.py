@@ -13,5 +13,6 @@ with Job(snakemake) as job:
         settings=job.settings("peaks", PeakSettings),
         reading=job.settings("reading", ReadingSettings),
         spectra=job.settings("spectra", SpectraSettings),
+        limits=job.table("limits"),
     )
     read_month(job, integrate)

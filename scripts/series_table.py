@@ -1,5 +1,7 @@
-from airchive.archive.series_table import write_series_table
+from airchive.archive.series_table import write_series_table, write_wide_table
 from airchive.workflow.job import Job
 
 with Job(snakemake) as job:
-    write_series_table(job.stage("series"), job.table("flags"), job.output[0])
+    series = job.stage("series")
+    write_series_table(series, job.table("flags"), job.table("limits"), job.output[0])
+    write_wide_table(series, job.output.wide)

@@ -75,6 +75,11 @@ def flag_attributes() -> dict[str, Any]:
     }
 
 
+def overruled_attributes() -> dict[str, Any]:
+    """Return the CF attributes of a variable that holds the flags which a person has lifted."""
+    return flag_attributes() | {"long_name": "flags that a person has overruled"}
+
+
 def flag_where(condition: ArrayLike, flag: Flag) -> Flags:
     """Return `flag` where the condition holds, and 0 elsewhere."""
     return np.asarray(condition, dtype=bool) * np.int32(flag)

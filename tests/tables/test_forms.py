@@ -26,6 +26,7 @@ def test_clean_tables_give_what_they_say(clean):
         "pump; broken, again",
         "",
         "NA",
+        "reject",
     ]
     assert clean["runs"]["site"].tolist() == ["", "NA", ""]
     assert clean["runs"]["volume"].tolist()[:2] == [1500.5, 1.499]

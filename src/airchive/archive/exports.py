@@ -46,6 +46,8 @@ def export_csv(
             "sampling_period": values["sampling_period"].astype(str).astype(float),
         }
     )
+    if "overruled" in values:
+        table["overruled"] = values["overruled"].map(lambda bits: " ".join(flag_names(bits)))
     path = folder / f"{source.name}.csv"
     save_table(table, path)
     return [path]

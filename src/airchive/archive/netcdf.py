@@ -9,7 +9,7 @@ import pandas as pd
 
 from airchive.archive.names import standard_name
 from airchive.methods.series import method_attributes
-from airchive.model import flag_attributes, seconds
+from airchive.model import flag_attributes, overruled_attributes, seconds
 from airchive.settings.instrument import INSTRUMENT_TYPES
 from airchive.settings.site import Contact, Site
 from airchive.units import EXPONENTS
@@ -100,6 +100,7 @@ def _variables(
         "detection_limit": (samples["detection_limit"], "f4", fraction("detection limit")),
         "method": (samples["method"], "i1", method_attributes()),
         "flag": (samples["flag"], "i4", flag_attributes()),
+        "overruled": (samples["overruled"], "i4", overruled_attributes()),
         "background": (samples["background"], "i1", background),
         "inlet_height": (samples["inlet"], "f4", {"long_name": "inlet above ground", "units": "m"}),
         "instrument_type": _instrument_type(subject),

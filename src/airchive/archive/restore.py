@@ -9,6 +9,7 @@ from airchive.archive.provenance import Provenance
 from airchive.errors import InputError
 from airchive.files import printable, sha256, write_text
 from airchive.settings.document import CONFIG
+from airchive.tables.decisions import flags_path, limits_path
 
 
 @dataclass
@@ -27,6 +28,12 @@ def restore_project(provenance: Provenance, folder: Path) -> None:
     for path, text in paths.items():
         if path.exists() and path.read_bytes() != text.encode():
             raise InputError(f"{path} exists, with other content. Restore into a new folder.")
+    for name in provenance.config["instruments"]:
+        for path in (folder / flags_path(name), folder / limits_path(name)):
+            if path.exists() and path not in paths:
+                raise InputError(
+                    f"{path} has decisions that the archive lacks. Restore into a new folder."
+                )
     for path, text in paths.items():
         write_text(path, text)
 

@@ -1,5 +1,6 @@
 """Integrate a month of raw files for the compounds table."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 from pathlib import Path
@@ -11,9 +12,10 @@ import pandas as pd
 import xarray as xr
 
 from airchive.chromatogram import Selection, Trace
-from airchive.model import DIMS, Indices, add_note, new_stage, with_flags
+from airchive.model import DIMS, Indices, add_note, new_stage, overruled_attributes, with_flags
 from airchive.numerics.sequences import starts
 from airchive.peaks.excerpts import excerpts
+from airchive.peaks.manual import limits_by_time, measure_given, put_manual_peak
 from airchive.peaks.measured import Method
 from airchive.peaks.month import Column, Series, integrate_series
 from airchive.peaks.rules import Rule, periods, rules_at
@@ -25,6 +27,7 @@ from airchive.settings.spectra import SpectraSettings
 from airchive.spectra.traces import read_traces
 
 _IN_MEMORY = 128 << 20  # bytes of traces, beyond which they wait in a temporary file
+_FEW = 0.1  # of a month's runs: too few to mislead the medians by which peaks are told apart
 _METHODS = {
     "flag_values": np.array(list(Method), np.int8),
     "flag_meanings": " ".join(method.name.lower() for method in Method),
@@ -43,6 +46,7 @@ _VARIABLES: dict[str, tuple[str, dict[str, Any]]] = {
     "detection_height": ("f4", {"long_name": "height at the detection limit"}),
     "detection_area": ("f4", {"long_name": "area at the detection limit"}),
     "retention_rules": ("i2", {"long_name": "rules that have given a retention time so far"}),
+    "overruled": ("i4", overruled_attributes()),
 }
 
 
@@ -53,20 +57,26 @@ def integrate_files(
     settings: PeakSettings,
     reading: ReadingSettings,
     spectra: SpectraSettings,
+    limits: pd.DataFrame | None = None,
 ) -> tuple[xr.Dataset, dict[str, str]]:
     """Return the peaks of the runs (`file`, `time`, `type`, `sample`), and the files left out.
 
-    Files with the same time are one run, which is named after the first of them.
+    Files with the same time are one run, which is named after the first of them. `limits` has the
+    manual integrations, as in `tables.decisions`.
     """
 
     def read(file: str, selections: Sequence[Selection]) -> Sequence[Trace | None]:
         return read_traces(folder / file, selections, reading, spectra)
 
-    return integrate_runs(read, runs, compounds, settings)
+    return integrate_runs(read, runs, compounds, settings, limits)
 
 
 def integrate_runs(
-    read: Source, runs: pd.DataFrame, compounds: pd.DataFrame, settings: PeakSettings
+    read: Source,
+    runs: pd.DataFrame,
+    compounds: pd.DataFrame,
+    settings: PeakSettings,
+    limits: pd.DataFrame | None = None,
 ) -> tuple[xr.Dataset, dict[str, str]]:
     """Do the same with traces from any source: `read(file, selections)`."""
     runs = runs.sort_values("time", kind="stable")
@@ -79,14 +89,27 @@ def integrate_runs(
         stores = {ion: Store(spool) for rule in placed for ion in (rule.selection, *rule.ions())}
         files = runs["file"].tolist()
         kept: list[int] = []
+        by_hand, waiting = limits_by_time(times, pd.DataFrame() if limits is None else limits), []
         for rows in np.split(np.arange(times.size), starts(times.view(np.int64))[1:]):
             traces, refused = read_run(read, [files[row] for row in rows], list(stores))
             problems |= refused
             for selection, trace in traces.items():
                 stores[selection].add(len(kept), trace)
+            if given := by_hand[rows[0]]:
+                waiting += [
+                    (
+                        i,
+                        len(kept),
+                        measure_given(traces[rule.selection], given[rule.compound], rule, settings),
+                    )
+                    for i, rule in enumerate(rules_from(times[rows[0]]))
+                    if rule.compound in given and rule.selection in traces
+                ]
             kept += [row for row in rows.tolist() if files[row] not in refused][:1]
         stage = new_stage(runs.iloc[kept], compounds)
         columns, confirmations = _integrate_periods(stage, stores, rules_from, settings)
+        for i, run, measured in waiting:
+            put_manual_peak(columns[i], run, measured)
         traces_of = [stores.get(rule.selection) for rule in rules[: len(columns)]]
         shown = excerpts(stage, columns, traces_of)
     return _assemble(stage, columns, confirmations, settings, shown), problems
@@ -107,20 +130,53 @@ def _integrate_periods(
     if not times.size:
         return [Column.not_measured(0)] * len(names), np.zeros((0, len(names)), int)
     parts = periods(times, settings)
-    history = [rules_from(times[rows[0]]) for rows in parts]
-    columns = integrate_series(Series(types, stores, 0, settings), history[0])
-    changed = [own[0].compound for own in zip(*history, strict=True) if len(set(own)) > 1]
-    for rows, rules in zip(parts, history, strict=True) if changed else ():
-        piece = integrate_series(Series(types[rows], stores, int(rows[0]), settings), rules)
-        for name in changed:
-            whole, part = columns[name], piece[name]
-            whole.peaks.put(rows, part.peaks)
-            whole.detection_area[rows], whole.flag[rows] = part.detection_area, part.flag
-            earlier = whole.warnings if rows[0] else []
-            whole.warnings = list(dict.fromkeys(earlier + part.warnings))
+    history = [tuple(rules_from(times[rows[0]])) for rows in parts]
+
+    @cache
+    def integrated(first: int, stop: int, rules: tuple[Rule, ...]) -> dict[str, Column]:
+        return integrate_series(Series(types[first:stop], stores, first, settings), list(rules))
+
+    runs_under: Counter[tuple[Rule, ...]] = Counter()
+    for rows, rules in zip(parts, history, strict=True):
+        runs_under[rules] += rows.size
+    columns = dict(integrated(0, times.size, runs_under.most_common(1)[0][0]))
+    for own in zip(*history, strict=True):
+        if len(set(own)) == 1:
+            continue
+        whole = columns[own[0].compound] = Column.not_measured(times.size)
+        for rows, rules, rule, company in zip(
+            parts, history, own, _companies(parts, own), strict=True
+        ):
+            part, inside = (
+                integrated(company.start, company.stop, rules)[rule.compound],
+                rows - company.start,
+            )
+            whole.peaks.put(rows, part.peaks.only(inside))
+            whole.detection_area[rows], whole.flag[rows] = (
+                part.detection_area[inside],
+                part.flag[inside],
+            )
+            whole.warnings += part.warnings
     counts = [[rule.confirmations for rule in rules] for rules in history]
     confirmations = np.repeat(counts, [rows.size for rows in parts], axis=0)
     return [columns[name] for name in names], confirmations
+
+
+def _companies(parts: list[Indices], rules: Sequence[Rule]) -> list[range]:
+    """Return the runs with which each period of one compound is integrated.
+
+    They are those around it in which the compound is looked for at the same place, or the whole
+    month if nearly all are such. So a rule for one run moves no other area.
+    """
+    places = pd.factorize(pd.Series([rule.place for rule in rules]))[0]
+    place = np.repeat(places, [rows.size for rows in parts])
+    companies = []
+    for rows in parts:
+        others = np.flatnonzero(place != place[rows[0]])
+        others = others[:0] if others.size <= _FEW * place.size else others
+        first, stop = others[others < rows[0]].max(initial=-1), others[others > rows[0]]
+        companies.append(range(first + 1, stop.min(initial=place.size)))
+    return companies
 
 
 def _assemble(
@@ -149,7 +205,7 @@ def _assemble(
     variables = {n: variable(n, derived[n] if n in derived else table(n)) for n in _VARIABLES}
     stage = with_flags(stage.assign(variables | shown), table("flag"))
     for name, column in zip(stage["compound"].values, columns, strict=True):
-        for warning in column.warnings:
+        for warning in dict.fromkeys(column.warnings):
             month = np.datetime_as_string(stage["time"].values[0], "M")
             add_note(stage, f"{month}: {warning}", str(name))
     return stage

@@ -124,7 +124,8 @@ def _measure(
     row, bounds, peaks = limits.row, limits.bounds(), Peaks.unknown(len(limits))
     (start, end), step = bounds.T, traces.step[row]
     area = np.diff(traces.sum_to(row, bounds))[:, 0] - baselines.sum_between(start, end)
-    apex, peaks.height, half_width = _top(traces, limits, baselines)
+    rough = limits.apex, limits.height, limits.half_width
+    apex, peaks.height, half_width = find_top(traces, row, *rough, baselines)
     peaks.run, peaks.is_guess = traces.run[row], is_guess
     peaks.start, peaks.end = traces.seconds(row, start), traces.seconds(row, end)
     group, outer = limits.groups()
@@ -168,27 +169,34 @@ def _apply(split: Split, peaks: Peaks, traces: Traces, row: Indices) -> None:
     peaks.method[split.peak] = Method.SPLIT
 
 
-def _top(traces: Traces, limits: Limits, baselines: Baselines) -> tuple[Floats, Floats, Floats]:
+def find_top(
+    traces: Traces,
+    row: Indices,
+    rough_apex: Floats,
+    rough_height: Floats,
+    rough_half_width: Floats,
+    baselines: Baselines,
+) -> tuple[Floats, Floats, Floats]:
     """Return the apex and height of a parabola through each top, and the half widths from there."""
-    row, sigma, steps = limits.row, limits.sigma, np.arange(-8.0, 9)
+    sigma, steps = rough_half_width.mean(axis=1) / np.sqrt(2 * np.log(2)), np.arange(-8.0, 9)
     # The noisier the peak, the more points go into each of the parabola's three cells.
-    signal_to_noise = limits.height * np.sqrt(sigma) / traces.noise.at(row, sigma)
+    signal_to_noise = rough_height * np.sqrt(sigma) / traces.noise.at(row, sigma)
     cell = np.maximum(sigma * np.clip(3 / np.sqrt(signal_to_noise), 0.15, 1), 1)[:, None]
-    place = np.where(cell > 1, limits.apex[:, None], np.round(limits.apex[:, None])) + cell * steps
+    place = np.where(cell > 1, rough_apex[:, None], np.round(rough_apex[:, None])) + cell * steps
     net = traces.mean(row, place, cell) - baselines.at(place)
     is_near = np.abs(steps[1:-1]) * cell <= np.maximum(sigma[:, None], 1)
     highest = np.where(is_near, net[:, 1:-1], -np.inf).argmax(axis=1)[:, None]
     before, top, after = np.take_along_axis(net, highest + np.arange(3), 1).T
-    bend = np.maximum(2 * top - before - after, 0.001 * limits.height)
+    bend = np.maximum(2 * top - before - after, 0.001 * rough_height)
     offset = np.clip((after - before) / (2 * bend), -1, 1)
     apex = np.take_along_axis(place, highest + 1, 1)[:, 0] + offset * cell[:, 0]
     # The mean over a cell lies below a parabola's top by 1/24 of its second difference.
     height = top + (after - before) * offset / 4 + bend / 24 * (cell[:, 0] > 1)
 
     # One step of Newton's method, from the half widths that the limits were found with.
-    half_width = np.maximum(limits.half_width - SIDES * (apex - limits.apex)[:, None], 0.3)
+    half_width = np.maximum(rough_half_width - SIDES * (apex - rough_apex)[:, None], 0.3)
     place = apex[:, None, None] + SIDES[:, None] * half_width[..., None] * np.array([0.8, 1, 1.2])
     net = traces.mean(row, place, cell[..., None]) - baselines.at(place)
-    fall = np.maximum(net[..., 0] - net[..., 2], 0.1 * limits.height[:, None]) / 0.4
+    fall = np.maximum(net[..., 0] - net[..., 2], 0.1 * rough_height[:, None]) / 0.4
     correction = np.clip((net[..., 1] - height[:, None] / 2) / fall, -0.3, 0.3)
     return apex, height, half_width * (1 + correction)

@@ -18,6 +18,7 @@ class Method(IntEnum):
     SKIM = 3
     FIT = 4
     FIXED_LIMITS = 5
+    MANUAL = 6
 
 
 @dataclass

@@ -48,6 +48,11 @@ class Column:
     detection_area: Floats
     flag: Flags
     warnings: list[str] = field(default_factory=list)
+    overruled: Flags = field(init=False)
+    """The flags that a manual integration has lifted."""
+
+    def __post_init__(self) -> None:
+        self.overruled = np.zeros_like(self.flag)
 
     @classmethod
     def not_measured(cls, runs: int) -> "Column":

@@ -28,7 +28,7 @@ def flag_swapped_peaks(peaks: xr.Dataset) -> xr.Dataset:
     """
     if "retention_rules" not in peaks:
         return peaks
-    flag, count = peaks["flag"].values.copy(), peaks.sizes["time"]
+    flag = peaks["flag"].values.copy()
     size = positive_log(np.where(flag & ~Flag.MISSHAPEN.value, np.nan, peaks["area"].values))
     size -= np.nan_to_num(positive_log(peaks["volume"].values))[:, None]
     rules, warnings = peaks["retention_rules"].values, []
@@ -39,9 +39,9 @@ def flag_swapped_peaks(peaks: xr.Dataset) -> xr.Dataset:
             if run <= settled or rules[before, compound] != rules[run, compound]:
                 continue
             back = [later for _, _, later, other in own if later > run and other * change < 0]
-            ruled = np.flatnonzero(rules[run:, compound] != rules[run, compound]) + run
-            settled = min([*back, *ruled[:1], count])
-            flag[run:settled, compound] |= Flag.WRONG_RETENTION
+            unruled = np.flatnonzero(rules[run:, compound] == rules[run, compound]) + run
+            settled = min([*back, unruled[-1] + 1])
+            flag[unruled[unruled < settled], compound] |= Flag.WRONG_RETENTION
             warnings.append((_warning(peaks, run, change), name))
     peaks = with_flags(peaks, flag)
     for warning in warnings:

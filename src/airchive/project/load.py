@@ -26,6 +26,13 @@ from airchive.settings.project import Config
 from airchive.settings.scales import ScaleSettings
 from airchive.settings.validate import validate
 from airchive.tables.compounds import read_compounds
+from airchive.tables.decisions import (
+    Decisions,
+    check_folders,
+    flags_path,
+    limits_path,
+    read_decisions,
+)
 from airchive.tables.flags import no_flags, read_flags
 from airchive.tables.standards import no_standards, read_standards, standards_for
 
@@ -50,6 +57,7 @@ class Inputs:
     missing: list[str] = field(default_factory=list)
     empty_patterns: list[str] = field(default_factory=list)
     rescaling: Rescaling = field(default_factory=Rescaling)
+    decisions: Decisions = field(default_factory=Decisions)
 
 
 @dataclass
@@ -116,9 +124,12 @@ class _Loader:
         if not given or not isinstance(given, dict):
             given = {}
             self.faults.append(self.document.fault(("instruments",), "add one, under its name."))
+        self.shared_tables += [path(name) for name in given for path in (flags_path, limits_path)]
         loaded = {name: self.instrument(name, data) for name, data in given.items()}
         instruments = {name: inputs for name, inputs in loaded.items() if inputs}
         self.check_names(list(given))
+        with self.collecting():
+            check_folders(Path(), list(given))
         for name in instruments:
             self.check_inputs(name, instruments)
             self.check_missing(name, instruments[name], allow_missing)
@@ -184,16 +195,34 @@ class _Loader:
         self.faults += faults + more
         settings = named or settings
         self.check_site(name, settings.site)
+        decisions = self.decisions(name, settings, tables.get("compounds"))
         with self.collecting():
             index = self.index(name, settings, tables.get("compounds"), context.get("standard"))
             read = [*tables.values(), self.standards.get(name, no_standards())]
+            read += [decisions.flags, decisions.limits]
             said = [note for table in read for note in notes(table.attrs)]
             said += [
                 {"level": "info", "compound": "", "message": text}
                 for text in settings.peaks.needless_keys()
             ]
-            return Inputs(settings, index, tables, [*index.notes, *said]) if index else None
+            if settings.peaks.compounds and (settings.ptr or not settings.raw):
+                text = "The rules under `peaks` have no effect: there are no raw chromatograms."
+                said.append({"level": "warning", "compound": "", "message": text})
+            if index:
+                return Inputs(settings, index, tables, [*index.notes, *said], decisions=decisions)
         return None
+
+    def decisions(
+        self, name: str, settings: Instrument, compounds: pd.DataFrame | None
+    ) -> Decisions:
+        found = Decisions()
+        with self.collecting():
+            found = read_decisions(Path(), name, compounds, settings.timezone, settings.reading)
+        if len(found.limits) and (settings.ptr or not settings.raw):
+            self.faults.append(
+                f"{limits_path(name)}: '{name}' has no raw chromatograms to integrate. Remove it."
+            )
+        return found
 
     def tables(self, name: str, settings: Instrument) -> dict[str, pd.DataFrame]:
         reading, zone, label = settings.reading, settings.timezone, self.standards_label

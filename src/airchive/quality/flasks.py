@@ -179,6 +179,9 @@ def average_column(series: xr.Dataset, column: int, samples: Samples) -> pd.Data
     method = np.zeros(size, np.int8)
     if "method" in series:
         method[sample[::-1]] = series["method"].values[rows[::-1], column]
+    overruled = np.zeros(size, np.int32)
+    if "overruled" in series:
+        np.bitwise_or.at(overruled, sample, series["overruled"].values[rows, column])
     # A PTR-TOF's random uncertainty holds nothing of its standards.
     shares = own * weights * (method[sample] != METHOD_NAMES.index("ptr")) / count[sample]
     standard_run = np.zeros(size, np.intp)
@@ -196,5 +199,6 @@ def average_column(series: xr.Dataset, column: int, samples: Samples) -> pd.Data
         | {"detection_limit": mean("detection_limit"), "count": count, "inlet": samples.inlet}
         | {"sampling_period": samples.sampling_period, "standard_run": standard_run}
         | {"method": method, "flag": np.where(detected, 0, Flag.NOT_DETECTED).astype(np.int32)}
+        | {"overruled": overruled}
     )
     return table[count > 0]

@@ -3,7 +3,7 @@
 Nothing here needs the standards' mole fractions.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from airchive.model import (
     flag_attributes,
     flag_where,
     has_flag,
+    overruled_attributes,
 )
 from airchive.numerics.sequences import starts
 from airchive.numerics.statistics import median
@@ -33,7 +34,7 @@ from airchive.responses.bracket import bracket_compound
 from airchive.responses.failed_samples import find_failed_samples
 from airchive.responses.failed_standards import find_failed_standards
 from airchive.responses.limits import outside_limits
-from airchive.responses.manual import idle_flag_warnings, manual_flags
+from airchive.responses.manual import CALIBRATING, idle_flag_warnings, overrulable, verdicts
 from airchive.responses.noise import Repeats, constant_noise, find_repeats
 from airchive.responses.outliers import find_outliers
 from airchive.responses.precision import estimate_precision
@@ -92,6 +93,8 @@ class _Sequence:
     targets: list[Indices]
     follows: Bools
     """The injections that came straight after another, with no pause."""
+    trusted: Bools
+    """The runs of standards and blanks that a person has accepted, for the compound at hand."""
 
 
 def compute_responses(
@@ -104,8 +107,10 @@ def compute_responses(
     of each injection, which is more than the precision for a small peak. The `blank` variables
     are there only if some compound is corrected, and `constant_noise` only if some has one.
     """
-    sequence = _sequence(peaks, settings)
-    own_flag = peaks["flag"].values | manual_flags(peaks, flags)
+    sequence, decided = _sequence(peaks, settings), verdicts(peaks, flags)
+    trusted = decided.accepted & np.isin(peaks["type"].values, CALIBRATING)[:, None]
+    own_flag = peaks["flag"].values | flag_where(decided.rejected, Flag.MANUAL)
+    overruled = np.zeros_like(own_flag)
     own_flag |= flag_where(np.isnan(sequence.volume), Flag.NO_VOLUME)[:, None]
     own_flag[carry_over.conditioning_runs(sequence.blocks, settings.conditioning_runs)] |= (
         Flag.SETTLING
@@ -136,6 +141,9 @@ def compute_responses(
         if (weak := weak_standards(sequence.tanks, size / sequence.volume, bits)).size:
             bits[weak] |= Flag.FAILED_STANDARD
             doubts.append((_WEAK.format(count=weak.size), compound))
+        overruled[:, i] = overrulable(bits, trusted[:, i])
+        bits &= ~overruled[:, i]
+        sequence = replace(sequence, trusted=trusted[:, i] & (size > 0) & (bits == 0))
         before, _ = carry_over.neighbour_peaks(size, bits, sequence.follows)
         carried = size - carry_over.without_carry_over(
             size, before, settings.carry_over.get(compound, 0)
@@ -193,8 +201,11 @@ def compute_responses(
     flag[failed] |= Flag.FAILED_SAMPLE
     warnings += [(text, "") for text in said]
     _borrow_precision(out, factors, settings)
-    stage = derive(peaks, flag, **out).assign(
-        own_flag=(DIMS, own_flag, flag_attributes()),
+    lifted = overrulable(own_flag, decided.accepted & ~(trusted & ~(out["response"] > 0)))
+    overruled |= lifted | (peaks["overruled"].values if "overruled" in peaks else 0)
+    stage = derive(peaks, flag & ~lifted, **out).assign(
+        own_flag=(DIMS, own_flag & ~lifted, flag_attributes()),
+        overruled=(DIMS, overruled, overruled_attributes()),
         retention_time_median=("compound", _retention_times(peaks), {"units": "s"}),
         widening=("compound", factors, {"long_name": _WIDENING_NAME}),
     )
@@ -220,7 +231,8 @@ def _sequence(peaks: xr.Dataset, settings: ResponseSettings) -> _Sequence:
     targets = [rows[names[rows] == name] for name in np.unique(names[rows])]
     follows = np.diff(time, prepend=-np.inf) <= settings.pause_factor * median(np.diff(time))
     repeats = find_repeats(peaks, volume)
-    return _Sequence(time, volume, blocks, tanks, blanks, ambient, repeats, targets, follows)
+    runs = blanks, ambient, repeats, targets, follows, np.zeros(time.size, bool)
+    return _Sequence(time, volume, blocks, tanks, *runs)
 
 
 def _column_or_nan(peaks: xr.Dataset, name: str, column: int) -> Floats:
@@ -274,8 +286,9 @@ def _best_brackets(
     time, size = sequence.time, response.size
     standard, error, precision = np.full((3, size), np.nan)
     bits, tank = np.full(size, Flag.STANDARD_GAP, np.int32), np.full(size, -1)
+    unfit = flag * ~(sequence.trusted & (response > 0))
     for own in sequence.tanks:
-        part = bracket_compound(own, time, response, flag, sigma, limit, factor)
+        part = bracket_compound(own, time, response, unfit, sigma, limit, factor)
         live = np.flatnonzero(np.isfinite(part.response))
         live = live[(part.flag[live] == 0) | (bits[part.rows][live] != 0)]
         rows = live + part.rows.start

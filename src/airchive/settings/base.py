@@ -70,6 +70,13 @@ def _read_time(given: Any, info: ValidationInfo) -> Any:
     return given
 
 
+def _read_last_time(given: Any, info: ValidationInfo) -> Any:
+    context = info.context or {}
+    if isinstance(given, str) and "read_time" in context:
+        return context["read_time"](given, context.get("timezone", "UTC"), whole_day=True)
+    return given
+
+
 def _in_utc(time: datetime, info: ValidationInfo) -> datetime:
     if time.tzinfo is None:
         time = time.replace(tzinfo=ZoneInfo((info.context or {}).get("timezone", "UTC")))
@@ -81,3 +88,5 @@ CompoundName = Annotated[str, _known("compound")]
 CompoundOrAuto = Annotated[str, _known("compound", "auto")]
 StandardName = Annotated[str, _known("standard")]
 Moment = Annotated[datetime, BeforeValidator(_read_time), AfterValidator(_in_utc)]
+LastMoment = Annotated[datetime, BeforeValidator(_read_last_time), AfterValidator(_in_utc)]
+"""The end of a period. A date alone means the last second of that day."""

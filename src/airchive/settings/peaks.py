@@ -2,9 +2,19 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
-from airchive.settings.base import CompoundName, Moment, Section
+from airchive.settings.base import CompoundName, LastMoment, Moment, Section
+
+# Archives from before `until` spell out all of a rule's keys, with null for those it left out.
+_SPELLED_OUT = {"since", "retention_time", "window", "before", "after", "baseline_degree"}
+_SPELLED_OUT |= {f"{kind}_tolerance" for kind in ("shape", "width", "shift", "qualifier")}
 
 
 def _listed(value: Any) -> Any:
@@ -12,10 +22,14 @@ def _listed(value: Any) -> Any:
 
 
 class CompoundRule(Section):
-    """Overrules the integrator for one compound. A key that is left out keeps its earlier value."""
+    """Overrules the integrator for one compound. A key that is left out keeps its earlier value,
+    and one that is `null` goes back to what holds with no rule."""
 
     since: Moment | None = None
     """The first injection time that the rule is for. Without it, the rule holds from the start."""
+
+    until: LastMoment | None = None
+    """The last injection time that it is for, included. A date alone takes in that whole day."""
 
     retention_time: float | None = Field(None, gt=0)
     """Seconds. It replaces the value in the compounds table."""
@@ -49,8 +63,28 @@ class CompoundRule(Section):
     qualifier_tolerance: float | None = Field(None, gt=0)
     """Replaces the instrument's `qualifier_tolerance`."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_is_default(cls, data: Any) -> Any:
+        """Keep each null, which here undoes an earlier rule."""
+        if not isinstance(data, dict):
+            return {} if data is None else data
+        if data.keys() >= _SPELLED_OUT and "until" not in data:
+            return {key: value for key, value in data.items() if value is not None}
+        return {"before": None, "after": None} | data if {"before", "after"} & {*data} else data
+
+    @model_serializer(mode="wrap")
+    def _given_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in dump(self).items() if key in self.model_fields_set}
+
+    def changes(self) -> dict[str, Any]:
+        """Return the settings that it gives, with None for those that it takes back."""
+        return self.model_dump(exclude={"since", "until", "baseline_degree"})
+
     @model_validator(mode="after")
-    def _both_limits(self) -> Self:
+    def _is_consistent(self) -> Self:
+        if self.since and self.until and self.until < self.since.replace(microsecond=0):
+            raise ValueError("`until` is before `since`. Correct one of them.")
         if (self.before is None) != (self.after is None):
             raise ValueError("give both `before` and `after`, or neither.")
         return self

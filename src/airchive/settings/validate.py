@@ -2,7 +2,7 @@
 
 import copy
 import typing
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
@@ -50,12 +50,14 @@ def validate(
             return None, faults
 
 
-def _read_time(text: str, timezone: str) -> datetime:
+def _read_time(text: str, timezone: str, whole_day: bool = False) -> datetime:
     """Read a date as the tables do. pydantic would take 20210304 for seconds since 1970."""
     stamp = read_stamp(clean(text))
     try:
         if stamp:
             time = resolve(stamp, possible_orders([stamp], None))
+            if whole_day and stamp.clock is None:
+                time += timedelta(days=1, seconds=-1)
             return in_utc(time, ZoneInfo(timezone), None).replace(tzinfo=UTC)
     except InputError:
         pass

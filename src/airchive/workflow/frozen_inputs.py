@@ -58,9 +58,14 @@ def _tables(inputs: Inputs) -> dict[str, str | None]:
     tables: dict[str, str | None] = dict.fromkeys(["runs", "problems", "peak_table", *optional])
     tables |= {name: freeze_table(table) for name, table in inputs.tables.items()}
     tables |= inputs.index.frozen
+    tables["flags"] = freeze_table(inputs.decisions.after(inputs.tables["flags"]))
+    limits = inputs.decisions.limits[["compound", "first", "last", "start", "end"]]
+    tables["limits"] = freeze_table(limits.assign(reason=inputs.decisions.limits["reason"]))
+    first, last = (limits[edge].to_numpy("M8[M]").astype(str) for edge in ("first", "last"))
     for rule in ("extract" if inputs.settings.ptr else "integrate", "join", *methods):
         columns = ["compound", *_COMPOUND_COLUMNS[rule]]
         tables[f"compounds_for_{rule}"] = freeze_table(compounds[columns])
     for month, held in inputs.index.months.items():
         tables[f"raw_files_of_{month}"] = held["files"]
+        tables[f"limits_of_{month}"] = freeze_table(limits[(first <= month) & (month <= last)])
     return tables

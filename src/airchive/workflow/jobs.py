@@ -90,7 +90,10 @@ def _instrument_jobs(project: Project, name: str) -> Iterator[PlannedJob]:
         rules[0]: {"months": [job.output for job in months]},
         "transmission": {"ambient": [f"{RESULTS}/{other}/series.nc" for other in ambient]},
         "indirect": {"known": _stages(name, [m for m in ("otto", "direct") if m in in_use])},
-        "series": {"methods": _stages(name, [m for m in settings.prefer if m in in_use])},
+        "series": {
+            "methods": _stages(name, [m for m in settings.prefer if m in in_use]),
+            "responses": _stages(name, [] if settings.ptr else ["responses"]),
+        },
         "quality": {
             "stages": _stages(name, rules),
             "partners": [f"{RESULTS}/{other}/series.nc" for other in partners],

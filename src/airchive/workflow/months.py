@@ -9,6 +9,7 @@ import xarray as xr
 
 from airchive.errors import SYSTEM_ERROR, InputError
 from airchive.files import sha256, write_text
+from airchive.model import add_note
 from airchive.peaks.gather import join_months, with_tables
 from airchive.peaks.swaps import flag_swapped_peaks
 from airchive.project.frozen import thaw
@@ -17,6 +18,8 @@ from airchive.storage import open_stage
 from airchive.workflow.job import Job
 
 Reader = Callable[[Path, pd.DataFrame, pd.DataFrame], tuple[xr.Dataset, dict[str, str]]]
+Warnings = Callable[[xr.Dataset], list[tuple[str, str]]]
+"""From the whole record to what only that can show: each warning, and its compound."""
 
 
 def read_month(job: Job, read: Reader) -> None:
@@ -59,7 +62,7 @@ def _stop_if_a_folder_is_lost(lost: set[str], paths: set[str]) -> None:
         )
 
 
-def gather_months(job: Job) -> None:
+def gather_months(job: Job, warnings: Warnings = lambda stage: []) -> None:
     """Save an instrument's first stage, its problems and its inputs' hashes."""
     runs = None
     problems: dict[str, str] = {}
@@ -69,6 +72,8 @@ def gather_months(job: Job) -> None:
         stage, problems = join_months(_loaded(path) for path in job.input.months)
         runs, problems = job.table("runs"), thaw(job.value("problems")) | problems
     write_text(job.output.hashes, stage.attrs.pop("hashes"))
+    for warning in warnings(stage):
+        add_note(stage, *warning)
     job.save(flag_swapped_peaks(with_tables(stage, job.table("compounds"), runs)))
     job.save_tables(
         {"problems": pd.DataFrame(sorted(problems.items()), columns=["file", "problem"])}

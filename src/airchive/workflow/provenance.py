@@ -63,9 +63,13 @@ def _instrument(project: Project, name: str, provenance: dict[str, Any]) -> dict
     for key, table in inputs.tables.items():
         if key.endswith("standards") or (key == "flags" and table.empty):
             continue
+        if key == "flags" and (table["action"] == "reject").all():
+            table = table.drop(columns="action")  # as in archives from before that column
         section, _, leaf = key.rpartition(".")
         path = f"tables/{name}/{key.replace('.', '_')}.csv"
         (keys[section] if section else keys)[leaf] = path
+        provenance["tables"][path] = freeze_table(table)
+    for path, table in inputs.decisions.by_path(name).items():
         provenance["tables"][path] = freeze_table(table)
     if inputs.settings.runs:
         keys["runs"] = f"tables/{name}/runs.csv"

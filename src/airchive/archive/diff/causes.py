@@ -5,6 +5,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from airchive.archive.provenance import Provenance
+from airchive.tables.decisions import FOLDER as DECISIONS
 
 _MOST = 8
 
@@ -24,9 +25,8 @@ def causes(old: Provenance, new: Provenance) -> Iterator[str]:
         most=40,
     )
     for path in sorted(old.tables | new.tables):
-        yield from _rows(
-            PurePosixPath(path).stem, old.tables.get(path, ""), new.tables.get(path, "")
-        )
+        name = path if path.startswith(f"{DECISIONS}/") else PurePosixPath(path).stem
+        yield from _rows(name, old.tables.get(path, ""), new.tables.get(path, ""))
     inputs = []
     for file in sorted(old.inputs | new.inputs):
         was, now = old.inputs.get(file), new.inputs.get(file)
@@ -50,6 +50,8 @@ def _rows(table: str, old: str, new: str) -> Iterator[str]:
         yield f"{table} table:    {(after or before)[0]}"
         for sign, rows in (("was", gone), ("now", added)):
             yield from _some([f"{sign:>{len(table) + 9}}  {row}" for row in sorted(rows)], "rows")
+    elif before[1:] != after[1:]:
+        yield f"{table} table: the same rows in another order"
 
 
 def _some(lines: list[str], things: str, most: int = _MOST) -> Iterator[str]:

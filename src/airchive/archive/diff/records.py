@@ -18,6 +18,7 @@ _FROM_ARCHIVE = {
     "mf_uncertainty": "uncertainty",
     "flag": "flag",
     "method": "method",
+    "overruled": "set of overruled flags",
     "detection_limit": "detection_limit",
     "background": "background",
     "inlet_height": "inlet_height",

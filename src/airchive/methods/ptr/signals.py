@@ -14,7 +14,7 @@ from airchive.flags import Flag
 from airchive.methods.ptr import kinetics
 from airchive.model import Bools, Flags, Floats, Indices, flag_where, seconds
 from airchive.numerics.sequences import between_neighbours
-from airchive.responses.manual import flagged_rows, manual_flags
+from airchive.responses.manual import manual_flags
 from airchive.settings.ptr import PtrSettings
 from airchive.spectra.ion_identity import REFERENCE_IONS
 
@@ -142,8 +142,7 @@ class Signals:
         self.reagent = self.reactor.reagent()
         self.spectrum_flag = self.reactor.flag | ions["spectrum_flag"].values
         self.spectrum_flag |= flag_where(self._settling(settings.settling_time), Flag.SETTLING)
-        for rows, _, _ in flagged_rows(ions, flags[flags["compound"] == ""]):
-            self.spectrum_flag[rows] |= Flag.MANUAL
+        self.spectrum_flag |= manual_flags(ions, flags[flags["compound"] == ""]).max(1, initial=0)
         self.flag = ions["flag"].values | manual_flags(ions, flags) | self.spectrum_flag[:, None]
         blank = ions["type"].values == "blank"
         self.zero_runs = number_runs(blank, blank, self.time, settings.max_pause)
