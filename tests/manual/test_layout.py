@@ -19,7 +19,7 @@ FLOW = [
     ["archive", "report"],
     ["project"],
     ["workflow"],
-    ["commands", "simulate", "cli", "__main__"],
+    ["commands", "simulate", "cli", "__main__", "notebook", "__init__"],
 ]
 SCIENCE = {"numerics", "responses", "standards", "methods", "quality"}
 

@@ -1,6 +1,7 @@
 """Draw chromatograms with their peaks' baselines and limits."""
 
 from html import escape
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -10,6 +11,8 @@ from airchive.chromatogram import Trace
 from airchive.peaks.measured import Peaks, baseline_curve
 
 _MOST_POINTS = 40_000
+_TOOLS = {"displaylogo": False, "modeBarButtons": [["zoom2d", "pan2d", "autoScale2d", "toImage"]]}
+_HINT = "Drag to zoom, double-click to zoom out, and point at an apex for its time and area."
 
 
 def _thinned(trace: Trace) -> np.ndarray:
@@ -67,20 +70,37 @@ def peak_figure(title: str, trace: Trace, peaks: Peaks) -> go.Figure:
         hovertemplate="%{x:.2f} s<br>%{text}<extra></extra>",
     )
     return figure.update_layout(
-        title=escape(title),
+        title={"text": escape(title, quote=False), "font_size": 14, "x": 0.01, "y": 0.97},
         template="simple_white",
-        height=450,
+        height=420,
+        margin={"t": 75, "r": 20, "b": 60},
+        legend={"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"},
+        updatemenus=[_zoom_buttons(peaks)] if len(peaks) else [],
         xaxis_title="seconds since the injection",
         yaxis_title=escape(f"signal ({trace.unit})" if trace.unit else "signal"),
     )
 
 
+def _zoom_buttons(peaks: Peaks) -> dict[str, Any]:
+    """Return buttons for the whole height, and for the baselines, which tall peaks flatten."""
+    low, high, room = peaks.baseline.min(), peaks.baseline.max(), np.quantile(peaks.height, 0.25)
+    views = {
+        "Whole height": {"yaxis.autorange": True},
+        "Baselines": {"yaxis.range": [low - room / 10, high + room]},
+    }
+    buttons = [{"label": k, "method": "relayout", "args": [view]} for k, view in views.items()]
+    place = {"x": 0, "xanchor": "left", "y": 1.02, "yanchor": "bottom"}
+    return {"type": "buttons", "direction": "right", "buttons": buttons, **place}
+
+
 def peak_page(figures: list[go.Figure]) -> str:
     """Return one HTML page that needs no network."""
     plots = (
-        figure.to_html(full_html=False, include_plotlyjs=False, div_id=f"plot-{index}")
+        figure.to_html(
+            full_html=False, include_plotlyjs=False, config=_TOOLS, div_id=f"plot-{index}"
+        )
         for index, figure in enumerate(figures)
     )
     head = f'<meta charset="utf-8"><title>Peaks</title><script>{get_plotlyjs()}</script>'
-    body = "".join(plots)
+    body = f'<p style="font: 14px sans-serif">{_HINT}</p>{"".join(plots)}'
     return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>{body}</body></html>\n'
