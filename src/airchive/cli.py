@@ -9,6 +9,7 @@ import typer
 from airchive.commands.check import check
 from airchive.commands.diff import diff
 from airchive.commands.example import example
+from airchive.commands.formula import formula
 from airchive.commands.init import init
 from airchive.commands.peaks import peaks
 from airchive.commands.rate_constant import rate_constant
@@ -25,7 +26,7 @@ app = typer.Typer(
     rich_markup_mode="markdown",
 )
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(run)
-for command in (check, example, init, peaks, diff, restore, rate_constant, snakefile):
+for command in (check, example, init, peaks, formula, diff, restore, rate_constant, snakefile):
     app.command()(command)
 
 

@@ -16,6 +16,7 @@ FLOW = [
     ["standards"],
     ["methods"],
     ["quality"],
+    ["discovery"],
     ["archive", "report"],
     ["project"],
     ["workflow"],

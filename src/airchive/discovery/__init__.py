@@ -1,0 +1,1 @@
+"""Unlisted gases: components, formulae and trends."""
