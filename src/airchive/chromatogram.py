@@ -38,10 +38,12 @@ class Selection:
 class Trace:
     """A signal against strictly rising seconds since the injection, all finite.
 
-    `ceiling` is the signal at which the detector saturates, where the file tells it.
+    `ceiling` is the signal at which the detector saturates, where the file tells it. `single_ion`
+    is what one ion adds to one point, and 0 where the detector does not count ions.
     """
 
     time: NDArray[np.float64]
     signal: NDArray[np.float64]
     unit: str = ""
     ceiling: float | None = None
+    single_ion: float = 0.0

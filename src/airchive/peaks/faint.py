@@ -20,6 +20,8 @@ _LEAST_SHAPE_CHANGE = 0.002
 """Area over height is taken to differ from run to run by at least this share."""
 _MISFIT_DOUBT = 2
 """A fitted height is uncertain by this many times what the fit misses beyond the noise."""
+_COUNTED = np.sqrt(2 / 3)
+"""Ions are counted with a variance that follows the peak. The fit sees this share of the top's."""
 _FEWEST_RUNS = 3
 REACH = 6.0  # half widths on each side of the apex
 _CELLS = 30
@@ -51,7 +53,8 @@ def fit_heights(
     fitted, gain, missed = _fit(terms[:, :4], signal, is_free)
     bent, bent_gain, _ = _fit(terms, signal, is_free)
     sigma = np.maximum(width / FWHM_PER_SIGMA / step, 0.5)
-    noise = traces.noise.at(row, sigma) ** 2 * step / (edges[1] - edges[0])
+    counting = traces.single_ion[row] * np.maximum(fitted[:, 0], 0) * _COUNTED
+    noise = (traces.noise.at(row, sigma) ** 2 + counting) * step / (edges[1] - edges[0])
     # What a more flexible baseline changes, beyond its greater noise, is doubt about the parabola.
     doubt = np.maximum((bent[:, 0] - fitted[:, 0]) ** 2 - 2 * noise * (bent_gain - gain), 0)
     doubt += _MISFIT_DOUBT**2 * np.maximum(missed - 2 * noise, 0)

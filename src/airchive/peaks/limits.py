@@ -79,6 +79,7 @@ def find_limits(traces: Traces, summits: Summits) -> tuple[Limits, Baselines]:
     row, apex, count = summits.row, summits.apex, len(summits)
     tops = blocks_around(traces.signal, row, np.rint(apex).astype(int))
     counting = counting_variance(tops, traces.noise.sigma[row, 0]) * (summits.sigma > 2)
+    counting = np.maximum(counting, traces.single_ion[row] / _COUNTING_MARGIN)
     limits = Limits(
         row=row,
         apex=apex,

@@ -25,6 +25,8 @@ _QUIET = 0.003
 """A top's form can be told only if the noise is below this share of the height."""
 _STILL = 4
 """So many equal readings in a row are no chance, where the noise spans several counts."""
+_FEWEST_IONS = 300
+"""Below so many ions in a point, equal counts at the top are chance, and no detector is full."""
 
 
 @dataclass
@@ -55,6 +57,7 @@ def find_plateaus(traces: Traces, ceiling: float | None) -> Plateaus:
     is_quiet = np.maximum(on_top, traces.resolution / 3) < _QUIET * height
     is_noisy = traces.noise.of_one_point(rows, np.ones(rows.size)) > 2 * traces.resolution
     is_suspect = (top < limit) & (height > 10 * traces.resolution) & _has_odd_top(signal, base, top)
+    is_suspect &= height > _FEWEST_IONS * traces.single_ion
     for row in np.flatnonzero(is_suspect).tolist():
         share = (signal[row, : traces.size[row]] - base[row]) / height[row]
         for first, stop in _stretches(share >= _HALF):

@@ -25,6 +25,7 @@ class Stretch(NamedTuple):
     start: float
     step: float
     ceiling: float
+    single_ion: float
     signal: Floats
     noise: Noise | None = None
     """That of the whole stretch, if this is only a piece of it."""
@@ -38,7 +39,7 @@ def stretches(run: int, trace: Trace) -> Iterator[Stretch]:
     steps = trace.time[1:] - trace.time[:-1]
     mean = float(trace.time[-1] - trace.time[0]) / steps.size
     if steps.max() - steps.min() < 2e-4 * mean:
-        yield Stretch(run, trace.time[0], mean, ceiling, trace.signal)
+        yield Stretch(run, trace.time[0], mean, ceiling, trace.single_ion, trace.signal)
         return
     usual = max(float(np.median(steps)), mean / 20)
     cuts = np.flatnonzero(steps > _GAP * usual) + 1
@@ -47,7 +48,8 @@ def stretches(run: int, trace: Trace) -> Iterator[Stretch]:
             even = np.ptp(np.diff(time)) < usual
             count = time.size if even else max(time.size, round(np.ptp(time) / usual) + 1)
             grid, step = np.linspace(time[0], time[-1], count, retstep=True)
-            yield Stretch(run, time[0], float(step), ceiling, np.interp(grid, time, signal))
+            on_grid = np.interp(grid, time, signal)
+            yield Stretch(run, time[0], float(step), ceiling, trace.single_ion, on_grid)
 
 
 @dataclass
@@ -62,6 +64,7 @@ class Traces:
     start: Floats
     step: Floats
     ceiling: Floats
+    single_ion: Floats
     size: Indices
     level: Floats
     signal: Floats
@@ -75,8 +78,8 @@ class Traces:
             line[: row.signal.size], line[row.signal.size :] = row.signal, row.signal[-1]
         level = signal[:, 0].copy()
         signal -= level[:, None]
-        run, start, step, ceiling = np.array([row[:4] for row in rows]).T
-        traces = cls(run.astype(int), start, step, ceiling, size, level, signal)
+        run, start, step, ceiling, single_ion = np.array([row[:5] for row in rows]).T
+        traces = cls(run.astype(int), start, step, ceiling, single_ion, size, level, signal)
         if known := [row.noise for row in rows if row.noise]:
             scales = max((noise.scales for noise in known), key=len)
             sigma = [noise.sigma.take(range(scales.size), mode="clip") for noise in known]
@@ -99,8 +102,12 @@ class Traces:
 
     @cached_property
     def noise(self) -> Noise:
-        """Each row's noise, which is at least that of rounding to whole counts."""
-        return noise_by_scale(self.octaves, self.resolution / np.sqrt(12))
+        """Each row's noise, which is at least that of rounding to whole counts, or one ion.
+
+        Where ions are rare, most points are 0. That shows no noise, and each ion would be a peak.
+        """
+        floor = np.maximum(self.resolution / np.sqrt(12), self.single_ion)
+        return noise_by_scale(self.octaves, floor)
 
     @cached_property
     def _sum_before(self) -> Floats:

@@ -48,6 +48,13 @@ class Spectra:
         """(column,) the m/z of each column in the first spectrum. A cropped file's has gaps."""
         return self.mass_axis(0)
 
+    @cached_property
+    def single_ion(self) -> float:
+        """What one ion adds to a spectrum, in `unit`, or 0 where the file lacks the scale."""
+        if self.unit != "ions/s" or len(self.seconds) < 2:
+            return 0.0
+        return float(1 / np.median(np.diff(self.seconds)))
+
     def mass_axis(self, row: int) -> NDArray[np.float64]:
         """Return the m/z of each column by the calibration that is stored for one spectrum."""
         return self.calibration.mass_axis(row)

@@ -60,6 +60,7 @@ _BLANK_NAMES = {
     "blank": "blank that was taken off the response",
     "blank_uncertainty": "standard uncertainty of the smoothed blank",
 }
+_INTEGRATED_NAMES = {"integration_uncertainty": "the integrator's uncertainty of the response"}
 _NOISE_NAME = "scatter of a response that does not shrink with the peak, from repeated small peaks"
 _WIDENING_NAME = "factor on the precision in uncertainties, where few standards gave it"
 _COARSEST_ROUNDING = 0.005
@@ -116,6 +117,7 @@ def compute_responses(
         Flag.SETTLING
     )
     names = _LONG_NAMES | (_BLANK_NAMES if settings.blank_correction else {})
+    names |= _INTEGRATED_NAMES if "area_uncertainty" in peaks else {}
     kinds = {name: float if name in ("response", "relative_response") else "f4" for name in names}
     out = {name: np.zeros(own_flag.shape, kind, order="F") for name, kind in kinds.items()}
     flag, factors = np.zeros_like(own_flag), np.ones(own_flag.shape[1])
@@ -175,6 +177,7 @@ def compute_responses(
         if measure == "area" and "area_uncertainty" in peaks:
             integrated = _column_or_nan(peaks, "area_uncertainty", i) / sequence.volume
             scatter = np.fmax(scatter, integration_scatter(column, integrated))
+            out["integration_uncertainty"][:, i] = integrated
         warnings += [
             (text, compound)
             for text in _compound_warnings(compound, sequence, size, measured, settings)
@@ -357,6 +360,8 @@ def _borrow_precision(out: dict[str, Floats], factors: Floats, settings: Respons
     if unknown.size:
         sigma = median(out["precision"] * factors.astype("f4"), axis=1)[:, None]
         noise = settings.peak_noise * np.nan_to_num(out["detection_response"][:, unknown])
+        if "integration_uncertainty" in out:
+            noise = np.fmax(noise, out["integration_uncertainty"][:, unknown])
         out["response_uncertainty"][:, unknown] = np.hypot(
             sigma * out["response"][:, unknown], noise
         )

@@ -96,6 +96,7 @@ def response_scatter(
 
     A tank without a value may hold a mere trace, whose scatter says nothing about air. While one
     is in use, the scatter is that of the injections that gave the rRF, or else the baseline's.
+    It is never less than the integrator's uncertainty of that peak.
     """
     response, scatter, precision, limit = (
         responses[name].values[:, compound]
@@ -112,4 +113,6 @@ def response_scatter(
         noise = responses["constant_noise"].values[:, compound]
         proportional = np.maximum(usual**2 - median(noise[rows] / response[rows]) ** 2, 0)
         borrowed = np.where(noise > 0, np.sqrt(proportional * response**2 + noise**2), borrowed)
+    if "integration_uncertainty" in responses:
+        borrowed = np.fmax(borrowed, responses["integration_uncertainty"].values[:, compound])
     return np.where(_held(record, compound) & np.isfinite(scatter), scatter, borrowed)

@@ -7,6 +7,7 @@
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,7 +55,9 @@ def ion_traces(
         for ion, mass in enumerate(ions.mass)
     }
     traces = {
-        ions.mass[ion]: make_trace(spectra.seconds, signal, spectra.unit)
+        ions.mass[ion]: replace(
+            make_trace(spectra.seconds, signal, spectra.unit), single_ion=spectra.single_ion
+        )
         for ion, signal in strips.weighted(weights).items()
     }
     return [traces.get(mass) for mass in masses]
