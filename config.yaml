@@ -14,6 +14,19 @@ standards: standards.csv
 # exports: [csv, ebas]            # the archives in other formats too; see docs/exports.md
 
 instruments:
+  # A GC-TOF, from six years of raw TofDaq files: flasks, and from 2018 in-situ air too. Its first
+  # tank held no H(C)FOs.
+  tof:
+    site: TOB
+    instrument_type: GCTOFMS
+    raw: tof/raw/**/*.h5
+    runs: tof/runs.csv            # type, sample, volume, and when each flask was filled
+    compounds: tof/compounds.csv  # retention time and exact m/z
+    indirect:                     # one reference, in stable periods; `method: ensemble` takes all
+      main_reference: HFC-143a
+      evaluation_reference: HFC-125
+      tolerance: 0.10
+
   # An in-situ GC-ECD, from raw ANDI files.
   ecd:
     site: TOB
@@ -28,11 +41,7 @@ instruments:
     prefer: [otto, direct, indirect]   # the series takes the first method that applies
     direct: {method: one_point}
     otto: {}                      # the detector's response is curved
-    indirect:                     # the first tanks have no value for H-1211
-      targets: [H-1211]
-      main_reference: CFC-113
-      evaluation_reference: CHCl3
-      tolerance: 0.10
+    indirect: {targets: [H-1211]} # the first tanks have no value for it; all other gases serve
 
   fid:                               # a GC-FID: alkanes in the standard, terpenes by carbon number
     site: TOB
@@ -73,4 +82,5 @@ instruments:
     sampling_period: 1800         # one spectrum
     ptr:
       drift_length: 9.6           # cm
+      recalibration_period: 14400 # s for which one mass axis serves
       correct_transmission: true  # without this, the loss is only reported

@@ -26,7 +26,9 @@ def against_truth(example, name):
 
 
 def test_every_instrument_has_a_limit(example):
-    assert set(yaml.safe_load((example / "config.yaml").read_text())["instruments"]) == set(LIMITS)
+    """But for the GC-TOF, which test_air_archive.py looks at."""
+    instruments = yaml.safe_load((example / "config.yaml").read_text())["instruments"]
+    assert set(instruments) == {*LIMITS, "tof"}
 
 
 @pytest.mark.parametrize("name", LIMITS)

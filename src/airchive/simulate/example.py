@@ -6,10 +6,18 @@ from pathlib import Path
 import pandas as pd
 
 from airchive.project.layout import PIPELINE
-from airchive.simulate import example_ecd, example_fid, example_otto, example_ptr, example_sf6
+from airchive.simulate import (
+    example_ecd,
+    example_fid,
+    example_otto,
+    example_ptr,
+    example_sf6,
+    example_tof,
+)
 from airchive.storage import save_table
 
 PARTS = {
+    "tof": example_tof.write,
     "ecd": example_ecd.write,
     "sf6": example_sf6.write,
     "otto": example_otto.write,

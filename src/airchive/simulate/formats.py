@@ -128,8 +128,9 @@ def write_tofdaq(
     transmission: Sequence[tuple[float, float]] | None = None,
     bufs: int = 10,
     compression: str | None = "gzip",
+    delay: float = 0.0,
 ) -> None:
-    """Write TofDaq HDF5, with a spectrum every `interval` seconds.
+    """Write TofDaq HDF5, with a spectrum every `interval` seconds from `delay` on.
 
     `axis` comes from `tof_axis`, and becomes the stored calibration. `spectra` is (spectrum,
     sample) in ions/s, or yields such blocks, each but the last a multiple of `bufs` long. For a
@@ -156,7 +157,7 @@ def write_tofdaq(
             data.resize(len(data) + len(writes), axis=0)
             data[-len(writes) :] = writes[:, :, None]
             count += len(block)
-        file["TimingData/BufTimes"] = _in_writes(interval * np.arange(count), bufs)
+        file["TimingData/BufTimes"] = _in_writes(delay + interval * np.arange(count), bufs)
         _describe_tofdaq(file, time, axis, waveforms)
         if drift is not None:
             columns = [
