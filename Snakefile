@@ -43,6 +43,7 @@ rule archives:
     """Every instrument's archives, and nothing that they do not need."""
     input:
         plan.targets("archive"),
+        plan.targets("joined"),
 
 
 onstart:

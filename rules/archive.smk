@@ -21,6 +21,31 @@ rule archive:
         "../scripts/archive.py"
 
 
+rule joined:
+    """Write the archives that join several instruments, and their exports."""
+    input:
+        series=plan.files("joined", "series"),
+        hashes=plan.files("joined", "hashes"),
+        periods=plan.settings("periods", of="project"),
+        provenance=plan.settings("joined_provenance", of="project"),
+        exports_settings=plan.settings("joined_exports", of="project"),
+        table_notes=plan.settings("joined_notes", of="project"),
+        plan=plan.rerun_trigger("joined"),
+    output:
+        update(report("results/joined_archives.csv", category="Joined record")),
+    log:
+        "logs/joined.log",
+    group:
+        "calibrate"
+    resources:
+        mem_mb=plan.megabytes,
+        runtime=plan.minutes,
+    conda:
+        "../envs/airchive.yaml"
+    script:
+        "../scripts/joined.py"
+
+
 rule archive_file:
     """Let one archive be a target. The rule `archive` writes it; this checks that it has."""
     input:

@@ -1,22 +1,12 @@
-from airchive.archive.provenance import Provenance
-from airchive.archive.write import write_archives
-from airchive.project.frozen import thaw, thaw_table
+from airchive.archive.write import Records, write_archives
 from airchive.project.layout import ARCHIVE
-from airchive.tables.write import table_text
 from airchive.workflow.job import Job
+from airchive.workflow.recorded import thaw_provenance
 
 with Job(snakemake) as job:
-    given = job.value("provenance")
-    hashes = {file: sha for path in job.input.hashes for file, sha in thaw(path).items()}
-    texts = {}
-    for name, path in given["tables"].items():
-        table = thaw_table(path)
-        texts[name] = table_text(table[table["file"].isin(hashes)] if "file" in table else table)
-    tables = write_archives(
-        job.stage("series"),
-        snakemake.wildcards.instrument,
-        Provenance(given["config"], texts, hashes),
-        lambda name: job.claim(ARCHIVE / name),
-        given["conversions"],
+    given, name = job.value("provenance"), snakemake.wildcards.instrument
+    provenance = thaw_provenance(given, job.input.hashes)
+    records = Records(job.stage("series"), name, provenance.config, given["conversions"][name])
+    job.save_tables(
+        write_archives(records, records.compounds, provenance, lambda f: job.claim(ARCHIVE / f))
     )
-    job.save_tables(tables)

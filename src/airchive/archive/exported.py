@@ -38,5 +38,8 @@ def read_for_export(path: Path) -> Exported:
         values["mf"] = values["mf"].where(values["flag"] == 0)  # a non-detect may stand as 0
         words = zip(along["method"].flag_values, along["method"].flag_meanings.split(), strict=True)
         values["method"] = values["method"].map(dict(words))
+        if "instrument" in along:
+            pairs = (pair.rpartition("=") for pair in along["instrument"].comment.split(", "))
+            values["instrument"] = values["instrument"].map({int(i): n for n, _, i in pairs})
         attributes = {name: archive.getncattr(name) for name in archive.ncattrs()}
         return Exported(path.stem, attributes, canonical_unit(along["mf"].units) or "", values)

@@ -48,6 +48,8 @@ def export_csv(
     )
     if "overruled" in values:
         table["overruled"] = values["overruled"].map(lambda bits: " ".join(flag_names(bits)))
+    if "instrument" in values:
+        table["instrument"] = values["instrument"]
     path = folder / f"{source.name}.csv"
     save_table(table, path)
     return [path]

@@ -1,6 +1,7 @@
 """One archive: a compound at a site, in a file that follows CF-1.8 and AGAGE's convention."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from typing import Any
 
 import netCDF4
@@ -21,7 +22,7 @@ _UNKNOWN = "unknown"
 
 @dataclass(frozen=True)
 class Subject:
-    """What an archive is of."""
+    """What an archive is of. A joined one has `members`: each instrument's type, by its name."""
 
     network: str
     contact: Contact
@@ -33,11 +34,12 @@ class Subject:
     unit: str
     scale: str
     instrument_type: str | None = None
+    members: dict[str, str | None] = field(default_factory=dict)
 
 
 def write_values(archive: netCDF4.Dataset, samples: pd.DataFrame, subject: Subject) -> None:
     """Write one row a sampling time: those of `average_samples`, with their `background`."""
-    archive.setncatts(_attributes(samples, subject))
+    archive.setncatts(_attributes(samples, subject) | _joined_attributes(samples, subject))
     archive.createDimension("time", len(samples))
     time = archive.createVariable("time", "f8", ("time",), fill_value=False)
     time.setncatts(
@@ -92,7 +94,7 @@ def _variables(
         "flag_values": np.array([0, 1], np.int8),
         "flag_meanings": "other background",
     }
-    return {
+    variables = {
         "mf": (values, "f8", main),
         "mf_repeatability": (random, "f8", fraction("random part of the standard uncertainty")),
         "mf_uncertainty": (np.hypot(random, systematic), "f8", fraction("standard uncertainty")),
@@ -103,16 +105,28 @@ def _variables(
         "overruled": (samples["overruled"], "i4", overruled_attributes()),
         "background": (samples["background"], "i1", background),
         "inlet_height": (samples["inlet"], "f4", {"long_name": "inlet above ground", "units": "m"}),
-        "instrument_type": _instrument_type(subject),
+        "instrument_type": _instrument_type(samples, subject),
         "sampling_period": (
             samples["sampling_period"].fillna(subject.sampling_period),
             "f4",
             {"long_name": "time over which the sample was collected", "units": "s"},
         ),
     }
+    return variables | ({"instrument": _instrument(samples, subject)} if subject.members else {})
 
 
-def _instrument_type(subject: Subject) -> tuple[int, str, dict[str, Any]]:
+def _instrument(samples: pd.DataFrame, subject: Subject) -> tuple[Any, str, dict[str, Any]]:
+    codes = {name: code for code, name in enumerate(subject.members)}
+    attributes = {
+        "long_name": "instrument that measured the sample",
+        "comment": ", ".join(f"{name}={code}" for name, code in codes.items()),
+        "flag_values": np.array(list(codes.values()), np.int8),
+        "flag_meanings": " ".join(re.sub(r"[^A-Za-z0-9_.+-]", "_", name) for name in codes),
+    }
+    return samples["instrument"].map(codes), "i1", attributes
+
+
+def _instrument_type(samples: pd.DataFrame, subject: Subject) -> tuple[Any, str, dict[str, Any]]:
     codes = {name: code for code, name in enumerate(INSTRUMENT_TYPES, -1)}
     attributes = {
         "long_name": "ALE/GAGE/AGAGE instrument type",
@@ -120,7 +134,25 @@ def _instrument_type(subject: Subject) -> tuple[int, str, dict[str, Any]]:
         "flag_values": np.array(list(codes.values()), np.int8),
         "flag_meanings": " ".join(codes),
     }
+    if subject.members:
+        own = {name: codes[kind or "UNDEFINED"] for name, kind in subject.members.items()}
+        return samples["instrument"].map(own), "i1", attributes
     return codes[subject.instrument_type or "UNDEFINED"], "i1", attributes
+
+
+def _joined_attributes(samples: pd.DataFrame, subject: Subject) -> dict[str, str]:
+    """Name each instrument and its first day, as AGAGE's combined files do."""
+    if not subject.members:
+        return {}
+    types = dict.fromkeys(kind or name for name, kind in subject.members.items())
+    attributes = {
+        "source": f"surface observation by the instruments {', '.join(subject.members)}",
+        "instrument_type": "/".join(types),
+    }
+    first = samples.groupby("instrument")["sample_time"].min()
+    for i, name in enumerate(subject.members, 1):
+        attributes |= {f"instrument_{i}": name, f"instrument_date_{i}": f"{first[name]:%Y-%m-%d}"}
+    return attributes
 
 
 def _attributes(samples: pd.DataFrame, subject: Subject) -> dict[str, Any]:

@@ -17,11 +17,13 @@ from airchive.model import notes
 from airchive.project.index import Index, index_peak_tables, index_raw_files, read_runs_of
 from airchive.project.methods import METHODS
 from airchive.project.missing import earlier_inputs, find_missing
+from airchive.project.periods import Measures, Periods, load_periods
 from airchive.project.progress import Progress, quietly
 from airchive.project.scales import Rescaling, Scales
 from airchive.project.sources import find_files, with_printable_paths, would_match
 from airchive.settings.document import Document, read_document
 from airchive.settings.instrument import Instrument
+from airchive.settings.joined import JOINED
 from airchive.settings.project import Config
 from airchive.settings.scales import ScaleSettings
 from airchive.settings.validate import validate
@@ -66,6 +68,7 @@ class Project:
 
     config: Config
     instruments: dict[str, Inputs]
+    periods: Periods | None = None
 
 
 def load_project(
@@ -119,7 +122,8 @@ class _Loader:
     def load(self, allow_missing: bool) -> Project:
         config, self.faults = validate(Config, self.data | {"instruments": {}}, self.document)
         self.scales = Scales(config.scales if config else ScaleSettings())
-        self.shared_tables = [self.scales.settings.conversions]
+        joined = config.joined if config else None
+        self.shared_tables = [self.scales.settings.conversions, joined.periods if joined else None]
         given = self.data.get("instruments")
         if not given or not isinstance(given, dict):
             given = {}
@@ -135,12 +139,31 @@ class _Loader:
             self.check_missing(name, instruments[name], allow_missing)
         with self.collecting():
             self.convert_scales(instruments, is_whole=len(instruments) == len(given))
+        periods = None
+        if config and joined and len(instruments) == len(given):
+            with self.collecting():
+                periods = self.periods(config, joined.periods, instruments)
         if config and config.exports.formats:
             self.check_exports(config, instruments, list(given))
         if self.faults or config is None:
             raise InputError(*first_few(self.faults, _MOST_FAULTS))
         settings = {name: inputs.settings for name, inputs in instruments.items()}
-        return Project(config.model_copy(update={"instruments": settings}), instruments)
+        return Project(config.model_copy(update={"instruments": settings}), instruments, periods)
+
+    def periods(self, config: Config, label: str, instruments: dict[str, Inputs]) -> Periods | None:
+        codes, measures = {code.casefold(): code for code in config.sites}, {}
+        for name, inputs in instruments.items():
+            if slug(name) == JOINED:
+                self.fault(
+                    name, "", "its archives would have the joined record's names. Rename it."
+                )
+            if "compounds" not in inputs.tables:
+                return None
+            sites = [
+                codes.get(s.casefold(), s) for s in (inputs.settings.site, *inputs.index.sites)
+            ]
+            measures[name] = Measures(sites, inputs.tables["compounds"]["compound"].tolist())
+        return load_periods(label, measures)
 
     def convert_scales(self, instruments: dict[str, Inputs], is_whole: bool) -> None:
         """Put the `standards` on the chosen scales, and keep the `given_standards` too."""

@@ -6,7 +6,7 @@ names are taken as they are and times are UTC. A set `mentioned` in it collects 
 function `read_time` of a text and a zone reads dates.
 """
 
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
@@ -83,6 +83,12 @@ def _in_utc(time: datetime, info: ValidationInfo) -> datetime:
     return time.astimezone(UTC)
 
 
+def _read_day(given: Any, info: ValidationInfo) -> Any:
+    if isinstance(time := _read_time(given, info), datetime) and any(time.timetuple()[3:6]):
+        raise ValueError(f"'{given}' is no whole day. Write a date alone, like 2021-03-04.")
+    return time.date() if isinstance(time, datetime) else time
+
+
 OneOrMore = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 CompoundName = Annotated[str, _known("compound")]
 CompoundOrAuto = Annotated[str, _known("compound", "auto")]
@@ -90,3 +96,4 @@ StandardName = Annotated[str, _known("standard")]
 Moment = Annotated[datetime, BeforeValidator(_read_time), AfterValidator(_in_utc)]
 LastMoment = Annotated[datetime, BeforeValidator(_read_last_time), AfterValidator(_in_utc)]
 """The end of a period. A date alone means the last second of that day."""
+Day = Annotated[date, BeforeValidator(_read_day)]

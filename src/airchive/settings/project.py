@@ -3,9 +3,10 @@
 from pydantic import Field
 
 from airchive.settings.background import BackgroundSettings
-from airchive.settings.base import Section
+from airchive.settings.base import Day, Section
 from airchive.settings.exports import ExportSettings
 from airchive.settings.instrument import FileName, Instrument
+from airchive.settings.joined import JoinedSettings
 from airchive.settings.scales import ScaleSettings
 from airchive.settings.site import Contact, Site
 
@@ -19,6 +20,10 @@ class Config(Section):
     standards: FileName | None = None
     """The standards table, which all instruments share."""
 
+    release_date: Day | None = None
+    """The last day of sampling (UTC) that is published. No archive, export or monthly mean holds a
+    later sample."""
+
     contact: Contact = Field(default_factory=Contact)
     """Who is responsible for the data. Every archive names them."""
 
@@ -27,5 +32,6 @@ class Config(Section):
 
     instruments: dict[str, Instrument]
     scales: ScaleSettings = Field(default_factory=ScaleSettings)
+    joined: JoinedSettings | None = None
     background: BackgroundSettings = Field(default_factory=BackgroundSettings)
     exports: ExportSettings = Field(default_factory=ExportSettings)

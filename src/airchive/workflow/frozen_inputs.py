@@ -10,7 +10,7 @@ from airchive.project.frozen import freeze_table
 from airchive.project.load import Inputs, Project
 from airchive.project.methods import METHODS
 from airchive.project.partners import partners_of
-from airchive.workflow.provenance import provenance_of
+from airchive.workflow.provenance import joined_provenance, provenance_of
 
 # The columns of the compounds table that a rule takes, beside the name. Methods list their own.
 _COMPOUND_COLUMNS = {
@@ -30,6 +30,15 @@ def frozen_inputs(project: Project) -> dict[str, Any]:
     for name, inputs in project.instruments.items():
         values |= {f"{name}/settings/{k}.json": v for k, v in _settings(project, name).items()}
         values |= {f"{name}/tables/{k}.json": v for k, v in _tables(inputs).items()}
+    if periods := project.periods:
+        formats = [name for name in project.config.exports.formats if name != "ebas"]
+        joined = {
+            "periods": freeze_table(periods.by_gas),
+            "joined_provenance": joined_provenance(project, periods),
+            "joined_exports": {"formats": formats},  # EBAS takes each instrument on its own
+            "joined_notes": periods.notes,
+        }
+        values |= {f"project/settings/{key}.json": value for key, value in joined.items()}
     return values
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from airchive.project.layout import RESULTS, WORK
 from airchive.project.load import Inputs, Project
 from airchive.project.partners import partners_of
-from airchive.workflow.provenance import related_instruments
+from airchive.workflow.provenance import joined_instruments, related_instruments
 
 _REPORTED_TABLES = (
     "problems",
@@ -66,6 +66,13 @@ class PlannedJob:
 def list_jobs(project: Project) -> list[PlannedJob]:
     """Return every job of a project."""
     jobs = [job for name in sorted(project.instruments) for job in _instrument_jobs(project, name)]
+    if periods := project.periods:
+        builds_on = {
+            "series": [f"{RESULTS}/{name}/series.nc" for name in periods.instruments],
+            "hashes": _hashes(project, joined_instruments(project, periods)),
+        }
+        size = sum(_values(project.instruments[name]) for name in periods.instruments)
+        jobs.append(PlannedJob("joined", f"{RESULTS}/joined_archives.csv", size, builds_on))
     reported = []
     for name, inputs in project.instruments.items():
         reported += _stages(name, [*_stage_rules(inputs), "series"])
@@ -81,10 +88,6 @@ def _instrument_jobs(project: Project, name: str) -> Iterator[PlannedJob]:
     yield from months
     in_use = settings.methods
     ambient = related_instruments(project, name)[1:]
-    hashes = [
-        f"{WORK}/{other}/{_stage_rules(project.instruments[other])[0]}.json"
-        for other in related_instruments(project, name)
-    ]
     partners = partners_of(project, name)
     builds_on = {
         rules[0]: {"months": [job.output for job in months]},
@@ -98,7 +101,7 @@ def _instrument_jobs(project: Project, name: str) -> Iterator[PlannedJob]:
             "stages": _stages(name, rules),
             "partners": [f"{RESULTS}/{other}/series.nc" for other in partners],
         },
-        "archive": {"hashes": hashes},
+        "archive": {"hashes": _hashes(project, related_instruments(project, name))},
     }
     outputs = {rule: f"{rule}.nc" for rule in (*rules, "series")}
     outputs |= {"series_table": "series.csv", "quality": "notes.csv", "archive": "archives.csv"}
@@ -109,6 +112,11 @@ def _instrument_jobs(project: Project, name: str) -> Iterator[PlannedJob]:
         read = {name, *partners} if rule == "quality" else {name}
         values = sum(_values(project.instruments[other]) for other in read)
         yield PlannedJob(f"{rule}/{name}", output, values, builds_on.get(rule, {}))
+
+
+def _hashes(project: Project, names: list[str]) -> list[str]:
+    """Return the files that list the hashes of some instruments' inputs."""
+    return [f"{WORK}/{name}/{_stage_rules(project.instruments[name])[0]}.json" for name in names]
 
 
 def _month_jobs(name: str, inputs: Inputs) -> Iterator[PlannedJob]:

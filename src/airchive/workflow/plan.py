@@ -28,9 +28,10 @@ class Plan:
         outdated: The jobs whose settings, tables, code, inputs or outputs have changed.
         frozen: The hash of each frozen copy, by its path in the folder.
         environment: The hash of the conda environment that jobs run in, or "" for this Python.
-        archives: The start of each instrument's archives' names.
+        archives: The start of archives' names, by the job that writes them.
         current_archives: The archives that were up to date when the plan was made.
         absent: For each instrument, sentences on inputs that were not found.
+        release_date: The last day that is published, or "".
         unfilled: Sentences on what a drafted project still lacks.
     """
 
@@ -45,6 +46,7 @@ class Plan:
         self.archives: dict[str, str] = content["archives"]
         self.current_archives: list[str] = content["current_archives"]
         self.absent: dict[str, list[str]] = content["absent"]
+        self.release_date: str = content["release_date"]
         self.unfilled: list[str] = content["unfilled"]
 
     def targets(self, rule: str = "") -> list[str]:
@@ -81,9 +83,9 @@ class Plan:
         return plan_file
 
     def listing_of(self, wildcards: Wildcards) -> list[str]:
-        """Return archives.csv of the instrument whose archives have names like this one."""
+        """Return the list of the archives that have names like this one."""
         own = [name for name, start in self.archives.items() if wildcards.name.startswith(start)]
-        return [self.jobs[f"archive/{name}"]["output"] for name in own]
+        return [self.jobs[name]["output"] for name in own]
 
     def megabytes(self, wildcards: Wildcards, rulename: str, attempt: int) -> int:
         """Return the memory that a job asks for. It doubles at each retry."""

@@ -16,6 +16,7 @@ from airchive.project.frozen import digest
 from airchive.project.layout import ARCHIVE, FROZEN, PLANS
 from airchive.project.load import Project, absent_inputs
 from airchive.project.placeholders import unfilled
+from airchive.settings.joined import JOINED
 from airchive.workflow.frozen_inputs import frozen_inputs
 from airchive.workflow.jobs import list_jobs
 from airchive.workflow.plan import Plan
@@ -40,14 +41,17 @@ def make_plan(project: Project, scripts: Path, environment: str = "") -> Plan:
     current = [name for name in jobs if name not in outdated]
     written = [Path(path) for name in current for path in read_record(name).outputs]
     network = slug(project.config.network)
+    writers = {f"archive/{name}": name for name in project.instruments}
+    writers |= {JOINED: JOINED} if project.periods else {}
     content = {
         "jobs": jobs,
         "outdated": outdated,
         "frozen": hashes,
         "environment": environment,
-        "archives": {name: f"{network}-{slug(name)}_" for name in project.instruments},
+        "archives": {job: f"{network}-{slug(name)}_" for job, name in writers.items()},
         "current_archives": [path.as_posix() for path in written if path.parent == ARCHIVE],
         "absent": {name: absent_inputs(inputs) for name, inputs in project.instruments.items()},
+        "release_date": str(project.config.release_date or ""),
         "unfilled": unfilled(project),
     }
     folder = PLANS / uuid.uuid4().hex[:12]

@@ -1,6 +1,7 @@
 """The closing summary: what was read, how much is valid, why the rest is not, and where it is."""
 
 import csv
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from textwrap import shorten
@@ -31,11 +32,19 @@ def summary(plan: Plan, shown_as: Path) -> Iterator[Line]:
         yield from _instrument(name, shown_as / RESULTS / name)
         yield from ((f"  missing   {line}", "yellow") for line in absent)
         archives += len(_rows(name, "archives"))
+    if "joined" in plan.jobs:
+        yield from _joined(shown_as / RESULTS)
+        archives += len(_rows("", "joined_archives"))
     if plan.unfilled:
         yield "\nLeft to fill in:", "bold"
         yield from ((f"  {line}", "yellow") for line in plan.unfilled)
     yield "", ""
     yield f"Archives  {shown_as / ARCHIVE} ({_count(archives, 'file')})", "bold"
+    if plan.release_date:
+        yield (
+            f"{'':10}Samples after the release date, {plan.release_date}, are held back.",
+            "yellow",
+        )
     if (RESULTS / "report.html").exists():
         yield f"Report    {shown_as / RESULTS / 'report.html'}", "bold"
 
@@ -58,12 +67,28 @@ def _instrument(name: str, folder: Path) -> Iterator[Line]:
         yield f"  no values {shorten(', '.join(tally['without_values']), _LONGEST)}", "yellow"
     problems = [f"{row['file']}: {row['problem']}" for row in _rows(name, "problems")]
     yield from _some("left out", problems, folder / "problems.csv", "yellow", always=True)
-    warnings = [
+    warnings = _warnings([*_rows(name, "notes"), *_rows(name, "exports")])
+    yield from _some("warning", warnings, folder / "notes.csv", "yellow")
+
+
+def _joined(folder: Path) -> Iterator[Line]:
+    counts: Counter[str] = Counter()
+    for row in _rows("", "joined_sources"):
+        counts[row["instrument"]] += int(row["count"])
+    yield "", ""
+    yield f"joined: {_count(len(_rows('', 'joined_archives')), 'record')}", "bold"
+    yield f"  values    {', '.join(f'{n:,} from {name}' for name, n in counts.items())}", ""
+    yield from _some(
+        "warning", _warnings(_rows("", "joined_notes")), folder / "joined_notes.csv", "yellow"
+    )
+
+
+def _warnings(notes: list[dict[str, str]]) -> list[str]:
+    return [
         ": ".join(filter(None, (row["compound"], row["message"])))
-        for row in (*_rows(name, "notes"), *_rows(name, "exports"))
+        for row in notes
         if row.get("level") == "warning"
     ]
-    yield from _some("warning", warnings, folder / "notes.csv", "yellow")
 
 
 def _some(

@@ -19,6 +19,7 @@ _FROM_ARCHIVE = {
     "flag": "flag",
     "method": "method",
     "overruled": "set of overruled flags",
+    "instrument": "instrument",
     "detection_limit": "detection_limit",
     "background": "background",
     "inlet_height": "inlet_height",
