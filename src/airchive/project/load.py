@@ -17,13 +17,12 @@ from airchive.model import notes
 from airchive.project.index import Index, index_peak_tables, index_raw_files, read_runs_of
 from airchive.project.methods import METHODS
 from airchive.project.missing import earlier_inputs, find_missing
-from airchive.project.periods import Measures, Periods, load_periods
+from airchive.project.periods import Periods, load_periods
 from airchive.project.progress import Progress, quietly
 from airchive.project.scales import Rescaling, Scales
 from airchive.project.sources import find_files, with_printable_paths, would_match
 from airchive.settings.document import Document, read_document
 from airchive.settings.instrument import Instrument
-from airchive.settings.joined import JOINED
 from airchive.settings.project import Config
 from airchive.settings.scales import ScaleSettings
 from airchive.settings.validate import validate
@@ -138,48 +137,21 @@ class _Loader:
             self.check_inputs(name, instruments)
             self.check_missing(name, instruments[name], allow_missing)
         with self.collecting():
-            self.convert_scales(instruments, is_whole=len(instruments) == len(given))
-        periods = None
-        if config and joined and len(instruments) == len(given):
+            self.scales.convert_all(instruments.values(), str(self.standards_label))
+        periods, tables = None, [one.tables.get("compounds") for one in instruments.values()]
+        if config and sum(table is not None for table in tables) == len(given) > 0:
+            for message in self.scales.unused(pd.concat(tables)["compound"]):
+                self.faults.append(self.document.fault(("scales", "publish"), message))
             with self.collecting():
-                periods = self.periods(config, joined.periods, instruments)
+                periods = (
+                    load_periods(joined.periods, instruments, config.sites) if joined else None
+                )
         if config and config.exports.formats:
             self.check_exports(config, instruments, list(given))
         if self.faults or config is None:
             raise InputError(*first_few(self.faults, _MOST_FAULTS))
         settings = {name: inputs.settings for name, inputs in instruments.items()}
         return Project(config.model_copy(update={"instruments": settings}), instruments, periods)
-
-    def periods(self, config: Config, label: str, instruments: dict[str, Inputs]) -> Periods | None:
-        codes, measures = {code.casefold(): code for code in config.sites}, {}
-        for name, inputs in instruments.items():
-            if slug(name) == JOINED:
-                self.fault(
-                    name, "", "its archives would have the joined record's names. Rename it."
-                )
-            if "compounds" not in inputs.tables:
-                return None
-            sites = [
-                codes.get(s.casefold(), s) for s in (inputs.settings.site, *inputs.index.sites)
-            ]
-            measures[name] = Measures(sites, inputs.tables["compounds"]["compound"].tolist())
-        return load_periods(label, measures)
-
-    def convert_scales(self, instruments: dict[str, Inputs], is_whole: bool) -> None:
-        """Put the `standards` on the chosen scales, and keep the `given_standards` too."""
-        self.scales.read()
-        measured: list[str] = []
-        for inputs in instruments.values():
-            if (given := inputs.tables.get("standards")) is None:
-                is_whole = False
-                continue
-            measured += (compounds := inputs.tables["compounds"]["compound"].tolist())
-            with self.collecting():
-                converted, inputs.rescaling = self.scales.convert(given, str(self.standards_label))
-                inputs.tables |= {"standards": converted, "given_standards": given}
-                inputs.notes += self.scales.remarks(compounds, inputs.rescaling)
-        for message in self.scales.unused(measured) if is_whole else ():
-            self.faults.append(self.document.fault(("scales", "publish"), message))
 
     def check_exports(
         self, config: Config, instruments: dict[str, Inputs], names: list[str]

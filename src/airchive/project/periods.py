@@ -1,27 +1,25 @@
 """The periods of a joined record, checked against the project's instruments."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from airchive.archive.names import gas_key
 from airchive.errors import InputError, first_few, suggest
+from airchive.files import slug
 from airchive.model import notes
+from airchive.settings.joined import JOINED
 from airchive.tables.periods import COLUMNS, read_periods
 from airchive.tables.table import Table
 
+if TYPE_CHECKING:
+    from airchive.project.load import Inputs
+
 _EVERY_COMPOUND = ("", "all", "*")
-
-
-class Measures(NamedTuple):
-    """An instrument's `sites`, its own first, and its `compounds`."""
-
-    sites: list[str]
-    compounds: list[str]
 
 
 @dataclass
@@ -41,9 +39,14 @@ class Periods:
         return sorted(set(self.given["instrument"]))
 
 
-def load_periods(label: str, instruments: Mapping[str, Measures]) -> Periods:
+def load_periods(label: str, instruments: Mapping[str, "Inputs"], sites: Iterable[str]) -> Periods:
     """Read the table. Rows that name a compound replace that instrument's rows for all."""
     table = read_periods(Path(label), label)
+    table.faults += [
+        f"The archives of the instrument '{name}' would have the joined record's names. Rename it."
+        for name in instruments
+        if slug(name) == JOINED
+    ]
     spelled = {name.casefold(): name for name in instruments}
     table.frame["instrument"] = table.recode("instrument", lambda n: spelled.get(n.casefold(), n))
     table.refuse(
@@ -51,7 +54,7 @@ def load_periods(label: str, instruments: Mapping[str, Measures]) -> Periods:
         "instrument",
         lambda name: f"is not in the config. Correct it.{suggest(name, instruments)}",
     )
-    rows = list(_rows_by_gas(table, instruments))
+    rows = list(_rows_by_gas(table, instruments, sites))
     names = [column.name for column in COLUMNS]
     given = table.finish(*names)
     by_gas = pd.DataFrame(rows).astype({"start": "M8[ns]", "end": "M8[ns]"})
@@ -63,16 +66,19 @@ def load_periods(label: str, instruments: Mapping[str, Measures]) -> Periods:
     return Periods(given[names].drop_duplicates(), by_gas, notes(given.attrs))
 
 
-def _rows_by_gas(table: Table, instruments: Mapping[str, Measures]) -> Iterator[dict[str, Any]]:
+def _rows_by_gas(
+    table: Table, instruments: Mapping[str, "Inputs"], sites: Iterable[str]
+) -> Iterator[dict[str, Any]]:
     """Yield each row once for each of its compounds, and add its faults to the table's."""
+    codes = {code.casefold(): code for code in sites}
     for row in table.frame.to_dict("records"):
         if (name := row["instrument"]) not in instruments:
             continue
-        sites, compounds = instruments[name]
-        where = f"{table.label}, row {row['row']}: '{name}'"
-        wanted = (row["site"] or sites[0]).casefold()
-        if not (site := next((code for code in sites if code.casefold() == wanted), "")):
-            known = ", ".join(dict.fromkeys(sites))
+        inputs, where = instruments[name], f"{table.label}, row {row['row']}: '{name}'"
+        compounds = inputs.tables["compounds"]["compound"].tolist()
+        sampled = [codes.get(s.casefold(), s) for s in (inputs.settings.site, *inputs.index.sites)]
+        if (site := codes.get(row["site"].casefold(), row["site"]) or sampled[0]) not in sampled:
+            known = ", ".join(dict.fromkeys(sampled))
             table.faults.append(f"{where} has no samples from '{row['site']}', only from {known}.")
         if is_named := row["compound"].casefold() not in _EVERY_COMPOUND:
             near = suggest(row["compound"], compounds)

@@ -6,6 +6,7 @@ The tanks are converted, and never the air: a detector compares amounts of gas, 
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,9 @@ from airchive.standards.assigned import Assigned
 from airchive.standards.known_scales import SHIPPED
 from airchive.standards.scales import Conversion, Step, find_chain, scale_key
 from airchive.tables.conversions import FORM, read_conversions
+
+if TYPE_CHECKING:
+    from airchive.project.load import Inputs
 
 _ADD_A_ROW = "Add a row that leads there directly to the table that `scales.conversions` names."
 
@@ -46,8 +50,21 @@ class Scales:
         self.own: list[Conversion] = []
         self.notes: list[dict[str, str]] = []
 
-    def read(self) -> None:
-        """Read the user's own conversions."""
+    def convert_all(self, instruments: Iterable["Inputs"], label: str) -> None:
+        """Put each one's `standards` on the chosen scales, and keep its `given_standards` too."""
+        self._read()
+        faults = []
+        for inputs in (one for one in instruments if "standards" in one.tables):
+            given = inputs.tables["given_standards"] = inputs.tables["standards"]
+            try:
+                inputs.tables["standards"], inputs.rescaling = self._convert(given, label)
+            except InputError as error:
+                faults += error.faults
+            inputs.notes += self._remarks(inputs.tables["compounds"]["compound"], inputs.rescaling)
+        if faults:
+            raise InputError(*faults)
+
+    def _read(self) -> None:
         if label := self.settings.conversions:
             table = read_conversions(Path(label), label)
             self.own, self.notes = _as_conversions(table, label), notes(table.attrs)
@@ -67,7 +84,7 @@ class Scales:
         if self.settings.conversions and not self.publish:
             yield "the conversions are not used until this names a scale, like {SF6: WMO-X2014}."
 
-    def convert(self, standards: pd.DataFrame, label: str) -> tuple[pd.DataFrame, Rescaling]:
+    def _convert(self, standards: pd.DataFrame, label: str) -> tuple[pd.DataFrame, Rescaling]:
         """Return the rows of `standards_for` on the chosen scales, and what was done.
 
         A value of zero stays: a tank without the gas has none on any scale.
@@ -91,7 +108,7 @@ class Scales:
             raise InputError(*first_few(faults))
         return result, done
 
-    def remarks(self, compounds: Iterable[str], done: Rescaling) -> list[dict[str, str]]:
+    def _remarks(self, compounds: Iterable[str], done: Rescaling) -> list[dict[str, str]]:
         """Return notes on what was converted, and on the compounds that could not be."""
         said = [("info", compound, text) for compound, text in done.sentences().items()]
         for compound in self.chosen(compounds):
