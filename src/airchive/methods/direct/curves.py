@@ -31,6 +31,10 @@ class Experiment:
     """The recurring standard's response at its first run."""
     levels: int
     """How many clearly different values there are."""
+    volume: Floats | None = None
+    """Of each point, if all are one tank. A `value` is then what would give the same amount of the
+    gas at the `usual_volume`, and a `ratio` is that of the peaks."""
+    usual_volume: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -100,11 +104,12 @@ def apply_curve(
     """Return C = f(x_w·R/R_w) from the curve f, for responses R beside a working tank's R_w.
 
     x_w is the working tank's response ratio in the experiment. If it took part, that was measured,
-    and moves with any drift of its value. For a later tank it is where f has the tank's assigned
-    value, so the errors of that value and of the curve there enter. C is NaN where f does not rise.
+    and moves with any drift of its value. For a later tank, or after an experiment with
+    volumes, it is where f has the tank's assigned value, so the errors of that value and of the
+    curve there enter. C is NaN where f does not rise.
     """
     experiment, coefficients = curve.experiment, curve.coefficients
-    member = tank[:, None] == experiment.tank
+    member = (tank[:, None] == experiment.tank) & (experiment.volume is None)
     place = _invert(coefficients, working.value - member @ curve.residual)
     relative = response / working.response
     ratio = place * relative

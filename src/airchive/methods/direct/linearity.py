@@ -28,6 +28,7 @@ _FIT_COLUMNS |= {"passing": str, "method": str}
 _POINT_COLUMNS = {"time": "M8[ns]", "compound": str, "standard": str}
 _POINT_COLUMNS |= dict.fromkeys(["value", "uncertainty", "corrected_response"], float)
 _POINT_COLUMNS |= {f"residual_{key}": float for key in _KEYS}
+_POINT_COLUMNS |= {"volume": float}
 TABLES = {"linearity": _FIT_COLUMNS, "point": _POINT_COLUMNS}
 
 
@@ -84,13 +85,22 @@ def judge(compound: CompoundTanks) -> list[Verdict]:
 def explain(compound: CompoundTanks, verdicts: list[Verdict]) -> list[tuple[str, bool]]:
     """Return notes on the verdicts, each with whether it is a warning."""
     method, notes = compound.settings.method, []
+    unused = compound.schedule.volume_sessions and all(
+        v.experiment.volume is None for v in verdicts
+    )
+    if unused and compound.holders and method != "one_point":
+        text = (
+            "A standard was run as type `other`, but that gives no curve. It takes sound runs "
+            f"at {FULL_EXPERIMENT} volumes, the usual one included, between runs as a standard."
+        )
+        notes.append((text, False))
     if method == "auto" and not verdicts and compound.holders:
         reason = "no two standards of clearly different value were run together"
-        return [(f"auto takes one_point, since {reason}. Linearity is untested.", False)]
+        return [*notes, (f"auto takes one_point, since {reason}. Linearity is untested.", False)]
     for verdict in verdicts:
         fails = not verdict.passes[verdict.shape]
         date = np.datetime_as_string(compound.dates[verdict.experiment.start], "D")
-        source = f"the linearity experiment of {date} ({verdict.experiment.tank.size} tanks)"
+        source = f"the linearity experiment of {date} ({_design(verdict.experiment, compound)})"
         evidence = _evidence(verdict, compound)
         if method == "auto":
             why = "although no fit passes" if fails else "the simplest fit that passes"
@@ -108,6 +118,12 @@ def explain(compound: CompoundTanks, verdicts: list[Verdict]) -> list[tuple[str,
     return notes
 
 
+def _design(experiment: Experiment, compound: CompoundTanks) -> str:
+    if experiment.volume is None:
+        return f"{experiment.tank.size} tanks"
+    return f"{compound.schedule.names[experiment.tank[0]]} at {experiment.levels} volumes"
+
+
 def _evidence(verdict: Verdict, compound: CompoundTanks) -> str:
     fits = "; ".join(
         f"{shape}: R² {curve.r_squared:.6f}, largest residual {np.abs(curve.residual).max():.2g}"
@@ -123,7 +139,7 @@ def records(compound: CompoundTanks, verdicts: list[Verdict]) -> dict[str, list[
     for verdict in verdicts:
         experiment, curves = verdict.experiment, dict(zip(_KEYS, verdict.curves, strict=False))
         shared = {"time": compound.dates[experiment.start], "compound": compound.name}
-        fit = shared | {"tanks": experiment.tank.size, "goal": verdict.goal}
+        fit = shared | {"tanks": np.unique(experiment.tank).size, "goal": verdict.goal}
         fit |= {f"r_squared_{key}": curve.r_squared for key, curve in curves.items()}
         fit |= {f"residual_{key}": np.abs(curve.residual).max() for key, curve in curves.items()}
         passing = " ".join(key for key, good in zip(_KEYS, verdict.passes, strict=False) if good)
@@ -134,6 +150,7 @@ def records(compound: CompoundTanks, verdicts: list[Verdict]) -> dict[str, list[
                 "value": experiment.value[i],
                 "uncertainty": experiment.uncertainty[i],
                 "corrected_response": experiment.ratio[i] * experiment.first_response,
+                "volume": np.nan if experiment.volume is None else experiment.volume[i],
             }
             points.append(point | {f"residual_{key}": c.residual[i] for key, c in curves.items()})
     return {"linearity": fits, "point": points}

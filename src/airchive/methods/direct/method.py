@@ -9,7 +9,7 @@ import xarray as xr
 from airchive.flags import Flag
 from airchive.methods.direct import formulas, linearity
 from airchive.methods.direct.changes import change_warnings, unchanged_peaks
-from airchive.methods.direct.curves import METHODS, CalibrationCurve, apply_curve
+from airchive.methods.direct.curves import METHODS, CalibrationCurve, Experiment, apply_curve
 from airchive.methods.direct.experiments import FULL_EXPERIMENT
 from airchive.methods.direct.formulas import Estimate, Point
 from airchive.methods.direct.schedule import read_schedule, standard_changes
@@ -145,14 +145,16 @@ def _calibrate(compound: CompoundTanks, verdicts: list[linearity.Verdict]) -> _V
     periods = _periods(verdicts, size)
     for verdict, rows in zip(verdicts, periods, strict=True):
         values.shape[rows], assigned = verdict.shape, verdict.experiment.value
+        share, working_share = _volume_shares(compound, verdict.experiment, rows)
+        working = compound.working.point.value[rows] * working_share
         if settings.method != "one_point":
-            top = np.fmax(assigned[-1], compound.working.point.value[rows])
+            top = np.fmax(assigned[-1], working) / share
             values.highest[rows] = top * settings.max_extrapolation
         if verdict.shape != _PROPORTIONAL:
             values.put(
                 rows, _from_curve(compound, verdict.curves[verdict.shape], rows), compound.working
             )
-            bottom = np.fmin(assigned[0], compound.working.point.value[rows])
+            bottom = np.fmin(assigned[0], working) / share
             values.lowest[rows] = bottom / settings.max_extrapolation
     served = (values.shape == _PROPORTIONAL) | bool(verdicts)
     if (values.shape == _LINE).any():
@@ -177,9 +179,27 @@ def _periods(verdicts: list[linearity.Verdict], size: int) -> list[Indices]:
 
 
 def _from_curve(compound: CompoundTanks, curve: CalibrationCurve, rows: Indices) -> Estimate:
-    sample, working = (compound.response[rows], compound.scatter[rows]), compound.working
-    correlation = compound.settings.correlation
-    return apply_curve(curve, *sample, working.tank[rows], working.at(rows), correlation)
+    share, working_share = _volume_shares(compound, curve.experiment, rows)
+    sample = (compound.response[rows] * share, compound.scatter[rows] * share)
+    working = Point(*(part * working_share for part in compound.working.at(rows)))
+    tank, correlation = compound.working.tank[rows], compound.settings.correlation
+    return Estimate(
+        *(part / share for part in apply_curve(curve, *sample, tank, working, correlation))
+    )
+
+
+def _volume_shares(compound: CompoundTanks, experiment: Experiment, rows: Indices) -> Floats:
+    """Return the volumes of injections, and of their working tank, over the experiment's usual one.
+
+    A curve from volumes is one of amounts of gas. One from tanks knows no volume, and gets ones.
+    """
+    shares, tanks = np.ones((2, rows.size)), compound.working.tank[rows]
+    if experiment.volume is not None:
+        shares[0] = compound.schedule.volume[rows] / experiment.usual_volume
+        for tank in np.unique(tanks[tanks >= 0]).tolist():
+            volume = compound.volume_of(tank, rows[tanks == tank])
+            shares[1, tanks == tank] = volume / experiment.usual_volume
+    return shares
 
 
 def _two_points(compound: CompoundTanks, values: _Values, served: Bools) -> Indices:
@@ -262,8 +282,8 @@ def _warnings(
     if needed and compound.holders and (flag & Flag.NOT_CALIBRATED).all():
         notes.append(
             f"It is not calibrated: {settings.method} needs {needed} standards of clearly "
-            "different value, run between two runs of one of them. Set direct.method to one_point "
-            "or auto."
+            "different value, run between two runs of one of them, or one at four volumes. Set "
+            "direct.method to one_point or auto."
         )
     if verdicts and settings.method != "one_point" and schedule.samples.size:
         begun = schedule.time[[verdict.experiment.start for verdict in verdicts]]

@@ -8,6 +8,7 @@ import xarray as xr
 
 from airchive.model import Bools, Floats, Indices
 from airchive.numerics.sequences import DAY, starts
+from airchive.responses.amount import sample_amount
 from airchive.responses.blocks import (
     Blocks,
     block_means,
@@ -26,7 +27,7 @@ class Session:
     """The runs of one linearity experiment."""
 
     rows: Indices
-    """Injections of all standards but the recurring one."""
+    """Injections of all standards but the recurring one, or of that one at other volumes."""
     tank: Indices
     recurring: int
     start: int
@@ -48,6 +49,9 @@ class Schedule:
     covers: list[Indices]
     """For each tank, the rows of the samples that lie between two of its runs, with no gap."""
     sessions: list[Session]
+    volume: Floats
+    """For each injection, the amount of gas."""
+    volume_sessions: list[Session]
 
 
 def read_schedule(
@@ -68,7 +72,11 @@ def read_schedule(
         extra[i] = 2 * np.count_nonzero(main[during] == i) <= during.size
     sessions = _sessions(blocks, extra, time, settings) if len(tanks) > 1 else []
     run = replicate_runs(responses, bracketing.pause_factor)
-    return Schedule(time, blocks.names, tanks, ranked, run, samples, covers, sessions)
+    volume, _ = sample_amount(responses)
+    by_volume = _volume_sessions(responses, blocks.names, time, settings)
+    return Schedule(
+        time, blocks.names, tanks, ranked, run, samples, covers, sessions, volume, by_volume
+    )
 
 
 def with_experiment_gap(own: Blocks, settings: DirectSettings) -> Blocks:
@@ -104,6 +112,19 @@ def _sessions(
         if scores[recurring][0]:
             others = tanks != recurring
             sessions.append(Session(rows[others], tanks[others], recurring, int(rows[0])))
+    return sessions
+
+
+def _volume_sessions(
+    responses: xr.Dataset, names: list[str], time: Floats, settings: DirectSettings
+) -> list[Session]:
+    """Group the runs of type `other` that bear a standard's name and have a volume."""
+    runs = np.flatnonzero((responses["type"].values == "other") & (responses["volume"].values > 0))
+    sessions, samples = [], responses["sample"].values[runs]
+    for tank, name in enumerate(names):
+        own = runs[samples == name]
+        for rows in (own[group] for group in _groups(time[own], settings.experiment_days * DAY)):
+            sessions.append(Session(rows, np.full(rows.size, tank), tank, int(rows[0])))
     return sessions
 
 

@@ -84,6 +84,11 @@ class CompoundTanks:
         """Return a tank's assigned value and its uncertainty at the time of some injections."""
         return self._standards.at(self.schedule.names[tank], self.name, self.dates[rows])
 
+    def volume_of(self, tank: int, rows: Indices) -> Floats:
+        """Return the volume that a tank was run with as a standard, around some injections."""
+        runs, time = self.usable(self.schedule.tanks[tank]).row, self.schedule.time
+        return np.interp(time[rows], time[runs], self.schedule.volume[runs])
+
     def usable(self, own: Blocks) -> Blocks:
         """Return a tank's injections that have no flag of their own."""
         return own.only(self.flag[own.row] == 0)
