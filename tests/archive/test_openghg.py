@@ -22,6 +22,12 @@ def test_openghg_takes_odd_records(tmp_path):
         archive(tmp_path / "never detected", never_detected()),
         archive(tmp_path / "periods", samples(2).assign(sampling_period=[60, 90]), compound="CO"),
         archive(tmp_path / "typed", samples(), compound="SF6", instrument_type="GCMS-Medusa"),
+        archive(
+            tmp_path / "joined",
+            samples(2).assign(instrument=["ecd", "ms"]),
+            compound="N2O",
+            members={"ecd": "GCMD", "ms": None},
+        ),
     ]
     assert_given_back(archives, tmp_path)
 

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from exports.cape_grim import cape_grim_air
 from projects import airchive
-from records.two_instruments import series, wandering_air, write_two
+from records.two_instruments import START, series, wandering_air, write_two
 
 from airchive.quality.comparison import compare_instruments
 from airchive.settings.quality import QualitySettings
@@ -78,7 +79,8 @@ def simulated_year(seed, bias):
 
 def test_simulated_flasks_warn_of_a_bias_and_not_of_weather_or_leaks():
     sound = [simulated_year(seed, 0) for seed in range(20)]
-    assert sum(bool(notes) for *_, notes in sound) <= 1
+    print(f"{(false := sum(bool(notes) for *_, notes in sound))} of 20 sound years are warned of")
+    assert false <= 1
     matches = pd.concat([found for found, *_ in sound])
     assert 0.88 < (matches["difference"].abs() < 2 * matches["uncertainty_random"]).mean() < 0.96
     for seed in range(10):
@@ -86,6 +88,23 @@ def test_simulated_flasks_warn_of_a_bias_and_not_of_weather_or_leaks():
         assert verdict["is_off"].tolist() == (verdict["start"] >= "2021-07").tolist()
         assert verdict["difference"].iloc[-1] == pytest.approx(0.08, abs=0.03)
         assert "beyond the compatibility goal of 0.02" in note["message"]
+
+
+def test_real_air_agrees_with_itself(real_data):
+    """Every twelfth sample of a real month is taken out, and plays a flask. The goal is 0.2 %."""
+    air, warned = cape_grim_air(real_data), {0: [], 0.01: [], 0.05: []}
+    hours = ((air.index - START) / pd.Timedelta("1h")).to_numpy()
+    is_flask = np.arange(len(air)) % 12 == 5
+    for name in air.columns[air.count() > 200]:
+        value = air[name].to_numpy()
+        in_situ = series(hours[~is_flask], value[~is_flask])
+        for bias, found in warned.items():
+            flasks = series(hours[is_flask], value[is_flask] * (1 + bias), type="flask")
+            found.append(bool(compare(flasks, in_situ, goal=0.002 * air[name].median())[2]))
+    print({bias: f"{sum(found)} of {len(found)} gases" for bias, found in warned.items()})
+    assert len(warned[0]) > 40
+    assert np.mean(warned[0]) < 0.05
+    assert np.mean(warned[0.05]) > 0.7
 
 
 @pytest.mark.slow

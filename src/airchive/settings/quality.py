@@ -40,7 +40,7 @@ class QualitySettings(Section):
     compare: bool = True
     """Compare with other instruments at the same site, and flasks with in-situ air."""
 
-    compare_window: NonNegativeFloat = 7200.0
+    compare_window: NonNegativeFloat = 10800.0
     """The other record is interpolated to a sample of this instrument only if it has a value
     within this many seconds on each side."""
 
