@@ -26,6 +26,7 @@ def samples(count=60, start="2020-12-01", step="25h", level=1500.0):
             "sampling_period": np.nan,
             "method": 1,
             "flag": 0,
+            "overruled": 0,
             "background": values < level,
         }
     )

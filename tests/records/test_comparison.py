@@ -90,6 +90,7 @@ def test_simulated_flasks_warn_of_a_bias_and_not_of_weather_or_leaks():
         assert "beyond the compatibility goal of 0.02" in note["message"]
 
 
+@pytest.mark.slow
 def test_real_air_agrees_with_itself(real_data):
     """Every twelfth sample of a real month is taken out, and plays a flask. The goal is 0.2 %."""
     air, warned = cape_grim_air(real_data), {0: [], 0.01: [], 0.05: []}
