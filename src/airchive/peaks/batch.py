@@ -32,22 +32,14 @@ _METHODS = {
     "flag_values": np.array(list(Method), np.int8),
     "flag_meanings": " ".join(method.name.lower() for method in Method),
 }
-_VARIABLES: dict[str, tuple[str, dict[str, Any]]] = {
-    "area": ("f8", {"long_name": "peak area, in signal × seconds"}),
-    "area_uncertainty": ("f4", {"long_name": "standard uncertainty of the area"}),
-    "method": ("i1", {"long_name": "how the area was found", **_METHODS}),
-    "height": ("f8", {"long_name": "peak height above the baseline"}),
-    "retention_time": ("f8", {"long_name": "time of the apex", "units": "s"}),
-    "width": ("f4", {"long_name": "full width at half height", "units": "s"}),
-    "start": ("f8", {"long_name": "time at which the peak starts", "units": "s"}),
-    "end": ("f8", {"long_name": "time at which the peak ends", "units": "s"}),
-    "baseline": ("f8", {"long_name": "baseline at four equal steps from start to end"}),
-    "noise": ("f4", {"long_name": "standard deviation of one point of the baseline"}),
-    "detection_height": ("f4", {"long_name": "height at the detection limit"}),
-    "detection_area": ("f4", {"long_name": "area at the detection limit"}),
-    "retention_rules": ("i2", {"long_name": "rules that have given a retention time so far"}),
-    "overruled": ("i4", overruled_attributes()),
+_VARIABLES = {
+    **dict.fromkeys(["area", "height", "retention_time", "start", "end", "baseline"], "f8"),
+    **dict.fromkeys(
+        ["area_uncertainty", "width", "noise", "detection_height", "detection_area"], "f4"
+    ),
+    **{"method": "i1", "retention_rules": "i2", "overruled": "i4"},
 }
+_ATTRIBUTES = {"method": _METHODS, "overruled": overruled_attributes()}
 
 
 def integrate_files(
@@ -194,7 +186,7 @@ def _assemble(
         return np.reshape(parts, (*shape, *more)).swapaxes(0, 1)
 
     def variable(name: str, values: np.ndarray) -> tuple[Any, ...]:
-        kind, attributes = _VARIABLES[name]
+        kind, attributes = _VARIABLES[name], _ATTRIBUTES.get(name, {})
         return (*DIMS, "baseline_point")[: values.ndim], values.astype(kind), attributes
 
     derived = {

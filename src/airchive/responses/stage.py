@@ -48,21 +48,9 @@ from airchive.responses.target_scatter import excess_scatter
 from airchive.responses.weak_standards import weak_standards
 from airchive.settings.responses import ResponseSettings
 
-_LONG_NAMES = {
-    "response": "peak area or height, less any blank, per volume",
-    "relative_response": "response over that of the most often run standard around it",
-    "precision": "relative standard deviation of one injection of the standard",
-    "response_uncertainty": "standard deviation of this injection's response",
-    "detection_response": "response at the detection limit",
-    "jump_limit": "relative change between two standards that counts as a jump",
-}
-_BLANK_NAMES = {
-    "blank": "blank that was taken off the response",
-    "blank_uncertainty": "standard uncertainty of the smoothed blank",
-}
-_INTEGRATED_NAMES = {"integration_uncertainty": "the integrator's uncertainty of the response"}
-_NOISE_NAME = "scatter of a response that does not shrink with the peak, from repeated small peaks"
-_WIDENING_NAME = "factor on the precision in uncertainties, where few standards gave it"
+_NAMES = ["response", "relative_response", "precision", "response_uncertainty"]
+_NAMES += ["detection_response", "jump_limit"]
+_BLANK_NAMES = ["blank", "blank_uncertainty"]
 _COARSEST_ROUNDING = 0.005
 _WEAK = (
     "The standard's peak is so near the detection limit that it is found only where noise raises "
@@ -116,8 +104,8 @@ def compute_responses(
     own_flag[carry_over.conditioning_runs(sequence.blocks, settings.conditioning_runs)] |= (
         Flag.SETTLING
     )
-    names = _LONG_NAMES | (_BLANK_NAMES if settings.blank_correction else {})
-    names |= _INTEGRATED_NAMES if "area_uncertainty" in peaks else {}
+    names = _NAMES + (_BLANK_NAMES if settings.blank_correction else [])
+    names += ["integration_uncertainty"] if "area_uncertainty" in peaks else []
     kinds = {name: float if name in ("response", "relative_response") else "f4" for name in names}
     out = {name: np.zeros(own_flag.shape, kind, order="F") for name, kind in kinds.items()}
     flag, factors = np.zeros_like(own_flag), np.ones(own_flag.shape[1])
@@ -209,13 +197,11 @@ def compute_responses(
     stage = derive(peaks, flag & ~lifted, **out).assign(
         own_flag=(DIMS, own_flag & ~lifted, flag_attributes()),
         overruled=(DIMS, overruled, overruled_attributes()),
-        retention_time_median=("compound", _retention_times(peaks), {"units": "s"}),
-        widening=("compound", factors, {"long_name": _WIDENING_NAME}),
+        retention_time_median=("compound", _retention_times(peaks)),
+        widening=("compound", factors),
     )
     if constant.any():
-        stage["constant_noise"] = (DIMS, constant, {"long_name": _NOISE_NAME})
-    for name, text in names.items():
-        stage[name].attrs["long_name"] = text
+        stage["constant_noise"] = (DIMS, constant)
     for text, compound in warnings:
         add_note(stage, text, compound)
     for text, compound in doubts:

@@ -15,6 +15,7 @@ from airchive.files import sha256
 from airchive.project.code import code_hash
 from airchive.project.frozen import thaw, thaw_table
 from airchive.storage import open_stage, save_stage, save_table
+from airchive.variables import described
 from airchive.workflow.plan import Plan, job_name
 from airchive.workflow.records import Record, write_record
 from airchive.workflow.tidy import note_as_written
@@ -109,8 +110,9 @@ class Job:
         return Path(path)
 
     def save(self, stage: xr.Dataset) -> None:
-        """Write the job's first output."""
-        save_stage(stage, self.claim(self.output[0]))
+        """Write the job's first output, with its variables' units and long names."""
+        path = self.claim(self.output[0])
+        save_stage(described(stage, path.stem), path)
 
     def save_tables(self, tables: dict[str, pd.DataFrame]) -> None:
         """Write each table as a CSV file beside the job's first output."""
