@@ -29,7 +29,7 @@ def page():
         page.on("request", lambda request: requests.append(request.url))
         yield page
     assert errors == []
-    assert [url for url in requests if not url.endswith("/results/report.html")] == []
+    assert [url for url in requests if not url.split("#")[0].endswith("/results/report.html")] == []
 
 
 def show(page, instrument, compound):
@@ -80,6 +80,39 @@ def test_a_selected_stretch_gives_a_line_that_the_pipeline_accepts(page, example
     )
     inside = (after["time"] >= start) & (after["time"] <= end) & (after["compound"] == "CFC-11")
     assert ((after != 0) == (inside | (before != 0))).all()
+
+
+def test_flasks_are_drawn_when_they_were_filled_and_flagged_by_their_injections(page, example):
+    page.goto((example / "results/report.html").as_uri())
+    show(page, "otto", "CFC-113")
+    series = result(example, "series", "otto").isel(compound=0)
+    flasks = series.isel(time=series["type"].values == "flask")
+    drawn = page.evaluate("document.querySelector('.plot').data.flatMap((curve) => curve.x)")
+    assert set(pd.to_datetime(drawn)) == set(flasks["sample_time"].to_index())
+    lines = [line.split(",") for line in flag_line(page, "leak").splitlines()]
+    assert all(start == end for start, end, *_ in lines)
+    filled = flasks["sample_time"].sel(time=[start.rstrip("Z") for start, *_ in lines])
+    between = (flasks["sample_time"] >= filled.min()) & (flasks["sample_time"] <= filled.max())
+    assert 100 < len(lines) == between.sum()
+
+
+def test_the_overview_leads_to_each_compound_and_colours_and_labels_keep_their_place(page, example):
+    page.goto((example / "results/report.html").as_uri())
+    assert page.locator("h2").first.inner_text() == "Overview"
+    page.click('.tile[data-instrument="sf6"][data-compound="SF6"]')
+    page.wait_for_selector('#view[data-shown="sf6 SF6"]')
+    curves = page.evaluate("[...document.querySelectorAll('.plot')].flatMap((plot) => plot.data)")
+    assert len([curve for curve in curves if curve["name"].startswith("MHD")]) > 1
+    assert len({c["marker"]["color"] for c in curves if c["name"].startswith("MHD")}) == 1
+    label, frame = (page.locator(kind).first for kind in (".annotation-text", ".nsewdrag"))
+    assert (
+        label.bounding_box()["y"] + label.bounding_box()["height"] <= frame.bounding_box()["y"] + 1
+    )
+    assert "Standard deviation" in page.locator("thead th").all_inner_texts()
+    page.click("#next")
+    page.wait_for_selector('#view[data-shown]:not([data-shown="sf6 SF6"])')
+    page.go_back()
+    page.wait_for_selector('#view[data-shown="sf6 SF6"]')
 
 
 def test_each_method_shows_its_evidence(page, example):

@@ -9,6 +9,7 @@ from airchive.report.evidence.ecn import ecn_overview
 from airchive.report.evidence.indirect import indirect_evidence, indirect_overview
 from airchive.report.evidence.otto import otto_evidence
 from airchive.report.evidence.ptr import ptr_overview
+from airchive.report.glance import glance
 from airchive.report.instrument import chromatograms_section, standards_section
 from airchive.report.overview import attention, compound_table, overview_section
 from airchive.report.packing import Packer
@@ -32,11 +33,12 @@ INSTRUMENT_SECTIONS = {"indirect": indirect_overview, "ecn": ecn_overview, "ptr"
 def build_report(network: str, files: list[Path]) -> str:
     """Return the page. Each file lies in the folder that is named for its instrument."""
     packer = Packer()
-    content: dict[str, list[Any]] = {"attention": [], "instruments": []}
+    content: dict[str, list[Any]] = {"attention": [], "glances": [], "instruments": []}
     for name in dict.fromkeys(file.parent.name for file in files):
         results = Results.open(name, [file for file in files if file.parent.name == name])
         table = compound_table(results)
         content["attention"] += attention(results, table)
+        content["glances"].append(glance(results, table))
         own = [
             part(results) for stage, part in INSTRUMENT_SECTIONS.items() if stage in results.stages
         ]

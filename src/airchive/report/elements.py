@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-Style = Literal["points", "line", "dashed", "crosses", "labels", "area"]
+Style = Literal["points", "line", "dashed", "crosses", "labels", "area", "rings"]
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,8 @@ class Curve:
 
     `error` gives bars. `text` is shown on hover, or beside the points of the style "labels", and
     `flag` is shown on hover by name. `digits` is how many significant digits `y` needs; with 0,
-    it is no value and is not shown.
+    it is no value and is not shown. `injected` has the injection times, where `x` is another time.
+    Without a `colour`, the page gives all curves of one `family`, or else of one name, the same.
     """
 
     name: str
@@ -29,6 +30,8 @@ class Curve:
     flag: ArrayLike | None = None
     colour: str | None = None
     digits: int = 5
+    injected: ArrayLike | None = None
+    family: str = ""
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class Chart:
 
 @dataclass(frozen=True)
 class Table:
-    """A frame, shown as it is."""
+    """A frame. Its columns get their headings from `headings.py`."""
 
     title: str
     frame: pd.DataFrame

@@ -32,9 +32,13 @@ def standards_section(compound: Compound) -> Section:
         [
             Chart("Response of the standards", TIME, "Response", curves, "", results.tank_changes),
             Chart(
-                "Precision", TIME, "%", [precision], "The scatter of one injection of a standard."
+                "Precision",
+                TIME,
+                "Standard deviation (%)",
+                [precision],
+                "The scatter of one injection of a standard.",
             ),
-            Chart("Retention time", TIME, "s", [retention]),
+            Chart("Retention time", TIME, "Seconds", [retention]),
         ],
     )
 

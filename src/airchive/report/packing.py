@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from airchive.report.elements import Chart, Curve, Section, Table
+from airchive.report.headings import for_reading
 
 MOST_POINTS = 150_000
 _MOST_ROWS = 300
@@ -50,6 +51,7 @@ class Packer:
         if y.size > MOST_POINTS or shown.mean() < 0.02:
             rows = _extremes(y, np.flatnonzero(shown))
         packed = {"name": curve.name, "style": curve.style, "colour": curve.colour}
+        packed["family"] = curve.family or curve.name
         arrays = {"x": self._x(x[rows]), "y": self._store(_rounded(y[rows], curve.digits or 5))}
         if curve.where is not None:
             arrays["where"] = self._store(np.asarray(curve.where)[rows].astype("u1"))
@@ -57,6 +59,8 @@ class Packer:
             arrays["error"] = self._store(_rounded(np.asarray(curve.error)[rows], 2))
         if curve.flag is not None:
             arrays["flag"] = self._store(np.asarray(curve.flag)[rows].astype("<i4"))
+        if curve.injected is not None:
+            arrays["injected"] = self._x(np.asarray(curve.injected)[rows])
         text = None if curve.text is None else np.array(curve.text, dtype=object)[rows].tolist()
         return packed | {"arrays": arrays, "text": text, "digits": curve.digits}
 
@@ -99,13 +103,13 @@ def _extremes(y: NDArray[np.float64], rows: NDArray[np.intp]) -> NDArray[np.intp
 
 def pack_table(table: Table) -> dict[str, Any]:
     """Return a table's cells as text."""
-    frame, caption = table.frame.dropna(axis=1, how="all"), table.caption
+    frame, caption = for_reading(table.frame.dropna(axis=1, how="all")), table.caption
     if len(frame) > _MOST_ROWS:
         caption += f" These are the first {_MOST_ROWS} of {len(frame):,} rows."
     return {
         "title": table.title,
         "caption": caption,
-        "columns": [str(name).replace("_", " ") for name in frame.columns],
+        "columns": list(frame.columns),
         "numeric": [kind.kind in "iuf" for kind in frame.dtypes],
         "rows": [[_cell(v) for v in row] for row in frame[:_MOST_ROWS].itertuples(index=False)],
     }

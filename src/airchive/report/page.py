@@ -8,6 +8,7 @@ from typing import Any
 import jinja2
 
 from airchive.flags import REASONS
+from airchive.report import glance
 from airchive.version import __version__
 
 _ASSETS = Path(__file__).with_name("assets")
@@ -22,6 +23,8 @@ def render_page(network: str, content: dict[str, Any], arrays: list[list[str]]) 
         network=network,
         version=__version__,
         attention=content["attention"],
+        glances=content["glances"],
+        tile={"width": glance.WIDTH, "height": glance.HEIGHT},
         content=_json({"instruments": content["instruments"], "flags": flags}),
         arrays=_json(arrays),
         style=_asset("page.css"),

@@ -47,6 +47,17 @@ class Results:
         return np.isin(self.series["type"].values, AMBIENT)
 
     @cached_property
+    def flasks(self) -> Bools:
+        """Where an injection is a flask."""
+        return np.asarray(self.series["type"].values == "flask")
+
+    @cached_property
+    def drawn_time(self) -> NDArray[np.datetime64]:
+        """When each flask was filled, and when each other run was injected."""
+        sampled = self.series["sample_time"].values
+        return np.where(self.flasks & ~np.isnat(sampled), sampled, self.time)
+
+    @cached_property
     def sites(self) -> dict[str, Bools]:
         """Each site's injections."""
         return dict(sorted(self._named(self.ambient, "site").items()))

@@ -5,6 +5,8 @@
 const PALETTE = ["#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5b21b6", "#8c6d31", "#111827"];
 const TYPES = { f8: Float64Array, f4: Float32Array, i4: Int32Array, u1: Uint8Array };
 const MOST_DRAWN = 3000;
+const CHART_MARKERS = { crosses: { symbol: "x", size: 6 }, rings: { symbol: "circle-open", size: 11 } };
+const CHART_LABEL = { size: 10, color: "#374151" };
 const content = JSON.parse(document.getElementById("content").textContent);
 const packed = JSON.parse(document.getElementById("arrays").textContent);
 
@@ -65,7 +67,8 @@ function visibleRows(curve, range) {
 function hoverText(curve, i) {
   const error = curve.error && Number.isFinite(curve.error[i]) ? ` ± ${+curve.error[i].toPrecision(2)}` : "";
   const flags = curve.flag ? content.flags.filter(([bit]) => curve.flag[i] & bit).map(([, name]) => name) : [];
-  const lines = [curve.digits && `${+curve.y[i].toPrecision(curve.digits)}${error}`, curve.name, curve.text?.[i], ...flags];
+  const injected = curve.injected && curve.injected[i] !== curve.x[i] && `injected ${stamp(curve.injected[i]).slice(0, 16).replace("T", " ")}`;
+  const lines = [curve.digits && `${+curve.y[i].toPrecision(curve.digits)}${error}`, curve.name, curve.text?.[i], injected, ...flags];
   return lines.filter(Boolean).map(plain).join("<br>");
 }
 
@@ -79,15 +82,11 @@ function trace(chart, curve, range) {
     visible: curve.visible ?? true,
     x: chart.dated ? pick(curve.x).map(stamp) : pick(curve.x),
     y: pick(curve.y),
-    mode: drawn ? "lines" : curve.style === "labels" ? "markers+text" : "markers",
-    text: curve.style === "labels" ? pick(curve.text).map(plain) : undefined,
-    textposition: "top center",
-    textfont: { size: 10 },
-    cliponaxis: curve.style !== "labels",
+    mode: drawn ? "lines" : "markers",
     fill: curve.style === "area" ? "toself" : "none",
     fillcolor: `${curve.colour}33`,
     line: { color: curve.colour, width: curve.style === "area" ? 0 : 1.5, dash: curve.style === "dashed" ? "dash" : "solid" },
-    marker: { color: curve.colour, size: curve.style === "crosses" ? 6 : rows.length > 150 ? 3.5 : 7, symbol: curve.style === "crosses" ? "x" : "circle" },
+    marker: { color: curve.colour, size: rows.length > 150 ? 3.5 : 7, symbol: "circle", ...CHART_MARKERS[curve.style] },
     error_y: curve.error && rows.length <= 150 ? { array: pick(curve.error), thickness: 1, width: 0, color: curve.colour } : undefined,
     hovertext: rows.map((i) => hoverText(curve, i)),
     hovertemplate: `${chart.dated ? "%{x|%Y-%m-%d %H:%M:%S}" : "%{x}"}<br>%{hovertext}<extra></extra>`,
@@ -112,26 +111,56 @@ function firstRange(curves) {
 function layout(chart, curves) {
   const axis = (title) => ({ title: { text: plain(title), standoff: 6 }, automargin: true, gridcolor: "#eef0f3", zeroline: false, showline: true, linecolor: "#9ca3af", exponentformat: "power" });
   const place = (x) => (chart.dated ? stamp(x) : x);
-  const labelled = chart.marks.length <= 24;
   return {
     font: { family: "system-ui, sans-serif", size: 12 },
-    margin: { l: 50, r: 16, t: 28, b: 36 },
+    margin: { l: 50, r: 16, t: chart.marks.length ? 20 : 10, b: 36 },
     xaxis: { ...axis(chart.x_title), type: chart.dated ? "date" : "linear" },
     yaxis: { ...axis(chart.y_title), range: firstRange(curves) },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant" },
+    legend: { orientation: "h", x: 0, yref: "container", y: 1, yanchor: "top", itemsizing: "constant" },
     showlegend: curves.filter((curve) => curve.name).length > 1,
     hovermode: "closest",
     selectdirection: "h",
     shapes: chart.marks.map(([x]) => ({ type: "line", x0: place(x), x1: place(x), yref: "paper", y0: 0, y1: 1, layer: "below", line: { color: "#9ca3af", width: 1, dash: "dot" } })),
-    annotations: chart.marks.map(([x, text]) => ({ x: place(x), yref: "paper", y: 1, text: labelled ? plain(text) : "▾", hovertext: plain(text), textangle: labelled ? -90 : 0, xanchor: labelled ? "left" : "center", yanchor: "top", showarrow: false, font: { size: 10, color: "#4b5563" } })),
   };
+}
+
+// Returns the labels of a chart that has been drawn. Those of its marks stand above it, and those
+// of points on a side that is free. A label with no room is left to the hover text.
+function chartLabels(element, chart, curves) {
+  const { width, height } = element.querySelector(".nsewdrag").getBoundingClientRect();
+  const [[left, right], [bottom, top]] = [element.layout.xaxis.range.map(milliseconds), element.layout.yaxis.range];
+  const across = (x) => (width * (x - left)) / (right - left);
+  const up = (y) => (height * (y - bottom)) / (top - bottom);
+  const pen = Object.assign(document.createElement("canvas").getContext("2d"), { font: `${CHART_LABEL.size}px system-ui, sans-serif` });
+  const label = (x, text) => ({ x: chart.dated ? stamp(x) : x, text: plain(text), showarrow: false, borderpad: 0, font: CHART_LABEL });
+
+  const marks = chart.marks.filter(([x]) => x >= left && x <= right);
+  const labels = marks.map(([x, text], i) => {
+    const room = (marks[i + 1] ? across(marks[i + 1][0]) : width) - across(x);
+    const fits = pen.measureText(text).width + 4 < room;
+    return { ...label(x, fits ? text : "▾"), hovertext: plain(text), xanchor: fits ? "left" : "center", yref: "paper", y: 1, yanchor: "bottom" };
+  });
+
+  // Boxes are [left, right, bottom, top], in pixels.
+  const shown = curves.filter((curve, i) => element.data[i].visible === true && curve.style === "labels");
+  const points = shown.flatMap((c) => c.rows.map((i) => ({ x: c.x[i], y: c.y[i], error: c.error?.[i] || 0, text: c.text[i] })));
+  const taken = points.map(({ x, y, error }) => [across(x) - 4, across(x) + 4, up(y - error) - 4, up(y + error) + 4]);
+  const isFree = (a) => a[0] >= 0 && a[1] <= width && a[2] >= 0 && a[3] <= height && !taken.some((b) => a[0] < b[1] && b[0] < a[1] && a[2] < b[3] && b[2] < a[3]);
+  for (const { x, y, error, text } of points) {
+    const [half, above] = [pen.measureText(text).width / 2 + 1, up(y + error) - up(y) + 11];
+    const sides = [[0, above], [half + 5, 0], [-half - 5, 0], [0, -above], [half + 5, 12], [-half - 5, 12], [half + 5, -12], [-half - 5, -12]];
+    const box = ([dx, dy]) => [across(x) + dx - half, across(x) + dx + half, up(y) + dy - 6, up(y) + dy + 6];
+    const side = sides.find((shift) => isFree(box(shift)));
+    if (!side) continue;
+    taken.push(box(side));
+    labels.push({ ...label(x, text), y, xshift: side[0], yshift: side[1] });
+  }
+  return labels;
 }
 
 async function drawChart(element, chart) {
   const curves = await Promise.all(chart.curves.map(load));
   if (!element.isConnected) return curves;
-  let next = 0;
-  for (const curve of curves) curve.colour ??= PALETTE[next++ % PALETTE.length];
   const options = { responsive: true, displaylogo: false, doubleClick: "autosize", modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]] };
   await Plotly.newPlot(element, curves.map((curve) => trace(chart, curve)), layout(chart, curves), options);
   if (curves.some((curve) => curve.rows.length > MOST_DRAWN)) {
@@ -142,6 +171,18 @@ async function drawChart(element, chart) {
       curves.forEach((curve, i) => (curve.visible = element.data[i].visible));
       Plotly.react(element, curves.map((curve) => trace(chart, curve, shown)), element.layout, options);
     });
+  }
+  if (element.isConnected && (chart.marks.length || curves.some((curve) => curve.style === "labels"))) {
+    // Labels are placed anew after a zoom or a resize.
+    let placed = "[]";
+    const place = () => {
+      const annotations = element.isConnected ? chartLabels(element, chart, curves) : [];
+      if (!element.isConnected || placed === (placed = JSON.stringify(annotations))) return;
+      return Plotly.relayout(element, { annotations });
+    };
+    element.on("plotly_relayout", (change) => "annotations" in change || place());
+    element.on("plotly_restyle", place);
+    await place();
   }
   return curves;
 }

@@ -1,6 +1,7 @@
 // The page around the charts: choosing what to show, tables, and lines for the flags table.
 "use strict";
 
+const SHORT_CELL = 24; // characters, which stay on one line
 const byId = (id) => document.getElementById(id);
 
 function add(parent, tag, className = "", text = "") {
@@ -9,10 +10,43 @@ function add(parent, tag, className = "", text = "") {
 
 function drawTable(card, table) {
   const element = add(add(card, "div", "scroll"), "table");
-  for (const row of [table.columns, ...table.rows]) {
-    const line = add(element, "tr");
-    row.forEach((cell, i) => add(line, row === table.columns ? "th" : "td", table.numeric[i] ? "number" : "", cell));
+  const kind = (i) => (table.numeric[i] ? "number" : "");
+  const headings = add(add(element, "thead"), "tr");
+  table.columns.forEach((heading, i) => (add(headings, "th", kind(i), heading).scope = "col"));
+  const body = add(element, "tbody");
+  for (const row of table.rows) {
+    const line = add(body, "tr");
+    row.forEach((cell, i) => add(line, "td", cell.length <= SHORT_CELL ? `${kind(i)} short` : kind(i), cell));
   }
+}
+
+// Gives each family of curves one colour in the whole report, and one that its neighbours in a chart lack.
+function assignColours() {
+  const owners = content.instruments.flatMap((instrument) => [...instrument.compounds, instrument]);
+  const charts = owners.flatMap((owner) => owner.sections).flatMap((section) => section.elements);
+  const groups = charts.map((chart) => (chart.curves ?? []).filter((curve) => !curve.colour));
+  const neighbours = new Map();
+  for (const curves of groups) {
+    for (const { family } of curves) {
+      if (!neighbours.has(family)) neighbours.set(family, new Set());
+      for (const other of curves) neighbours.get(family).add(other.family);
+    }
+  }
+  const colours = new Map();
+  for (const [family, others] of neighbours) {
+    const uses = PALETTE.map((colour) => [...others].filter((other) => colours.get(other) === colour).length);
+    colours.set(family, PALETTE[uses.indexOf(Math.min(...uses))]);
+  }
+  for (const curve of groups.flat()) curve.colour = colours.get(curve.family);
+}
+
+// The first and last injection of a stretch of air, and each injection of the flasks filled in it.
+function selectedPeriods(curves, from, to) {
+  const points = curves.flatMap((c) => c.rows.map((i) => [c.x[i], c.injected?.[i] ?? c.x[i]]));
+  const inside = points.filter(([x]) => x >= from && x <= to).sort((a, b) => a[1] - b[1]);
+  const air = inside.filter(([x, injected]) => x === injected).map(([x]) => x);
+  const flasks = new Set(inside.filter(([x, injected]) => x !== injected).map(([, injected]) => injected));
+  return [...(air.length ? [[air[0], air.at(-1)]] : []), ...[...flasks].map((time) => [time, time])];
 }
 
 function csvCell(text) {
@@ -22,20 +56,17 @@ function csvCell(text) {
 
 function offerFlagging(card, plot, curves, instrument, compound) {
   card.append(byId("flagging").content.cloneNode(true));
-  let edges = null;
+  let periods = [];
   const update = () => {
-    byId("selection").hidden = !edges;
-    if (!edges) return;
-    const times = edges.map((ms) => `${stamp(ms).slice(0, 19)}Z`);
+    byId("selection").hidden = !periods.length;
     const words = [byId("all-compounds").checked ? "" : compound.name, byId("reason").value.trim() || "flagged by eye"];
-    byId("flag-line").value = [...times, ...words.map(csvCell)].join(",");
-    byId("flag-hint").textContent = `Add it to the flags table of ${instrument.name}, under the header start,end,compound,reason.`;
+    byId("flag-line").value = periods.map((edges) => [...edges.map((ms) => `${stamp(ms).slice(0, 19)}Z`), ...words.map(csvCell)].join(",")).join("\n");
+    byId("flag-hint").textContent = `Add this to the flags table of ${instrument.name}, under the header start,end,compound,reason.`;
   };
   plot.on("plotly_selected", (selected) => {
     if (!selected?.range) return;
     const [from, to] = selected.range.x.map(milliseconds).sort((a, b) => a - b);
-    const inside = curves.flatMap((c) => c.rows.map((i) => c.x[i])).filter((x) => x >= from && x <= to);
-    edges = inside.length ? [inside.reduce((a, b) => Math.min(a, b)), inside.reduce((a, b) => Math.max(a, b))] : null;
+    periods = selectedPeriods(curves.filter((_, i) => plot.data[i].visible === true), from, to);
     update();
   });
   byId("selecting").onchange = (event) => Plotly.relayout(plot, { dragmode: event.target.checked ? "select" : "zoom" });
@@ -53,9 +84,14 @@ async function show() {
   delete view.dataset.shown;
   view.querySelectorAll(".js-plotly-plot").forEach((plot) => Plotly.purge(plot));
   view.replaceChildren();
+  byId("sections").replaceChildren();
+  for (const tile of document.querySelectorAll(".tile")) {
+    tile.ariaCurrent = tile.dataset.instrument === instrument.name && tile.dataset.compound === compound.name;
+  }
   const charts = [];
   for (const section of [...compound.sections, ...instrument.sections]) {
-    add(view, "h2", "", section.heading);
+    const heading = add(view, "h2", "", section.heading);
+    add(byId("sections"), "button", "link", section.heading).onclick = () => heading.scrollIntoView();
     const grid = add(view, "div", "grid");
     for (const element of section.elements) {
       const card = add(grid, "div", `card ${element.size ?? "wide"}`);
@@ -78,15 +114,36 @@ function fill(select, entries, wanted) {
   select.selectedIndex = Math.max(0, entries.findIndex(({ name }) => name === wanted));
 }
 
-function choose(instrument, compound) {
-  fill(byId("instrument"), content.instruments, instrument);
-  fill(byId("compound"), content.instruments[byId("instrument").selectedIndex].compounds, compound);
-  return show();
+// The address names the compound, so that it can be sent on, and the browser's Back button works.
+function showAddress() {
+  const wanted = new URLSearchParams(location.hash.slice(1));
+  fill(byId("instrument"), content.instruments, wanted.get("instrument"));
+  fill(byId("compound"), content.instruments[byId("instrument").selectedIndex].compounds, wanted.get("compound"));
+  const drawn = show();
+  if (wanted.has("instrument")) byId("view").scrollIntoView();
+  else scrollTo(0, 0);
+  return drawn;
 }
 
-byId("instrument").onchange = () => choose(byId("instrument").value, byId("compound").value);
-byId("compound").onchange = show;
-for (const button of document.querySelectorAll("#attention button")) {
+function choose(instrument, compound) {
+  history.pushState(null, "", `#${new URLSearchParams({ instrument, compound })}`);
+  return showAddress();
+}
+
+function step(by) {
+  const all = content.instruments.flatMap(({ name, compounds }) => compounds.map((compound) => [name, compound.name]));
+  const here = all.findIndex(([instrument, compound]) => instrument === byId("instrument").value && compound === byId("compound").value);
+  choose(...all.at((here + by) % all.length));
+}
+
+byId("instrument").onchange = byId("compound").onchange = () => choose(byId("instrument").value, byId("compound").value);
+byId("previous").onclick = () => step(-1);
+byId("next").onclick = () => step(1);
+byId("to-overview").onclick = () => scrollTo(0, 0);
+byId("to-attention")?.addEventListener("click", () => byId("attention").firstElementChild.scrollIntoView());
+for (const button of document.querySelectorAll("button[data-instrument]")) {
   button.onclick = () => choose(button.dataset.instrument, button.dataset.compound);
 }
-choose();
+onpopstate = showAddress;
+assignColours();
+showAddress();
