@@ -56,6 +56,14 @@ def test_the_uncertainty_is_the_scatter_on_the_baseline_and_covers_a_limit_on_th
     assert 20 < 250.66 - cut.area < 2 * cut.area_uncertainty
 
 
+def test_the_uncertainty_holds_the_noise_of_counting_ions():
+    expected = 1 + 400 * np.exp(-((TIME - 30) ** 2) / 2)
+    counts = np.random.default_rng(0).poisson(expected, (100, TIME.size)).astype(float)
+    peaks = [measure_between(Trace(TIME, own), 25, 35) for own in counts]
+    errors = np.array([(p.area - 4 * 250.66) / p.area_uncertainty for p in peaks])
+    assert 0.6 < np.sqrt((errors**2).mean()) < 1.2
+
+
 def test_the_pipeline_gives_the_previews_number_and_moves_no_other(month):
     usual, stage = integrate(month), by_hand(month, (5, 5, 100, 200), (5, 5, 142, 158))
     preview = measure_between(month.read(month.runs["file"][5], [Selection()])[0], 142, 158)

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from airchive.flags import Flag, flag_names
-from airchive.model import DIMS, add_note, flag_where, overruled_attributes, with_flags
+from airchive.model import DIMS, Flags, add_note, flag_where, overruled_attributes, with_flags
 from airchive.responses.manual import (
     CALIBRATING,
     Verdicts,
@@ -44,11 +44,14 @@ def accept_values(
     overruled |= late | earlier | flag_where(decided.reinstated, Flag.MANUAL)
     overruled[flag != 0] = 0
     series = with_flags(series, flag).assign(overruled=(DIMS, overruled, overruled_attributes()))
-    _note_limits(series, flags, decided)
+    own_flag = np.zeros_like(flag) if responses is None else responses["own_flag"].values
+    _note_limits(series, flags, decided, own_flag)
     return series
 
 
-def _note_limits(series: xr.Dataset, flags: pd.DataFrame, decided: Verdicts) -> None:
+def _note_limits(
+    series: xr.Dataset, flags: pd.DataFrame, decided: Verdicts, own_flag: Flags
+) -> None:
     """Tell of each acceptance that leaves values flagged."""
     calibrates = np.isin(series["type"].values, CALIBRATING)[:, None]
     for injections, compounds, row in flagged_rows(series, flags):
@@ -61,7 +64,7 @@ def _note_limits(series: xr.Dataset, flags: pd.DataFrame, decided: Verdicts) -> 
             names = ", ".join(flag_names(int(np.bitwise_or.reduce(left))))
             said.append(f"leaves {left.size:,} values flagged, since they have no number: {names}.")
         spared = calibrates[injections] & ~decided.rejected[block] & ~accepted
-        if count := np.count_nonzero(overrulable(flag, spared)):
+        if count := np.count_nonzero(overrulable(own_flag[block], spared)):
             said.append(
                 f"leaves {count:,} values of standards or blanks flagged, since other values rest "
                 "on them. To accept those too, add a row that names them under `sample`."

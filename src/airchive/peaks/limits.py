@@ -15,7 +15,7 @@ from airchive.peaks.flanks import Flanks, half_widths, reach_of
 from airchive.peaks.summits import Summits
 from airchive.peaks.traces import Traces
 
-_COUNTING_MARGIN = 1.5  # on a variance that is estimated from a dozen points
+COUNTING_MARGIN = 1.5  # on a variance that is estimated from a dozen points
 _TOUCHING = 0.72
 """Two flanks end in one valley if they cover this share of the gap between the apexes."""
 _ALWAYS_FUSED, _NEVER_FUSED = 2.0, 4.5
@@ -74,12 +74,17 @@ class Limits(Columns):
         return np.where(np.isnan(valleys), self.ends(), valleys)
 
 
+def counting_noise(traces: Traces, row: Indices, apex: Floats, sigma: Floats) -> Floats:
+    """Return the variance that each unit of signal adds to a point on these peaks."""
+    tops = blocks_around(traces.signal, row, np.rint(apex).astype(int))
+    counting = counting_variance(tops, traces.noise.sigma[row, 0]) * (sigma > 2)
+    return np.maximum(counting, traces.single_ion[row] / COUNTING_MARGIN)
+
+
 def find_limits(traces: Traces, summits: Summits) -> tuple[Limits, Baselines]:
     """Return the limits of the peaks at these summits, and the baseline under each."""
     row, apex, count = summits.row, summits.apex, len(summits)
-    tops = blocks_around(traces.signal, row, np.rint(apex).astype(int))
-    counting = counting_variance(tops, traces.noise.sigma[row, 0]) * (summits.sigma > 2)
-    counting = np.maximum(counting, traces.single_ion[row] / _COUNTING_MARGIN)
+    counting = counting_noise(traces, row, apex, summits.sigma)
     limits = Limits(
         row=row,
         apex=apex,
@@ -87,7 +92,7 @@ def find_limits(traces: Traces, summits: Summits) -> tuple[Limits, Baselines]:
         half_width=np.column_stack([summits.sigma, summits.sigma]),
         reach=np.zeros((count, 2)),
         valley=np.full(count, np.nan),
-        counting=_COUNTING_MARGIN * counting,
+        counting=COUNTING_MARGIN * counting,
         touches=np.zeros(count, bool),
     )
     flanks = Flanks.of(traces, row, apex, limits.half_width, limits.counting)

@@ -11,6 +11,7 @@ from airchive.flags import Flag
 from airchive.model import Floats
 from airchive.peaks.baseline import Baselines
 from airchive.peaks.integrate import find_top, sum_between
+from airchive.peaks.limits import COUNTING_MARGIN, counting_noise
 from airchive.peaks.measured import Method, Peaks
 from airchive.peaks.month import Column
 from airchive.peaks.rules import Rule
@@ -37,7 +38,7 @@ class ManualPeak:
     end: float
     area: float
     area_noise: float
-    """The area's standard uncertainty from noise."""
+    """The area's standard uncertainty from noise, with that of counting ions."""
     area_doubt: float
     """Its standard uncertainty from limits that lie on a flank, and not on the baseline."""
     height: float
@@ -83,18 +84,20 @@ def measure_between(
     doubt = np.sqrt(np.maximum(change**2 - (_CHANCE * noise) ** 2, 0).sum())
     first, last = traces.place(_ONLY_ROW, np.array([start, end]))
     apex, height, width = _top(traces, first, last, sums.baseline[0] - traces.level[0])
+    sigma, area = np.array([width / np.sqrt(8 * np.log(2))]), float(sums.area[0])
+    counting = COUNTING_MARGIN * counting_noise(traces, _ONLY_ROW, np.array([apex]), sigma)[0]
     plateaus = find_plateaus(traces, saturation)
     return ManualPeak(
         start=float(start),
         end=float(end),
-        area=float(sums.area[0]),
-        area_noise=float(noise),
+        area=area,
+        area_noise=float(np.sqrt(noise**2 + counting * abs(area) * traces.step[0])),
         area_doubt=float(doubt),
         height=height,
         retention_time=float(np.clip(traces.start[0] + apex * traces.step[0], start, end)),
         width=float(width * traces.step[0]),
         baseline=sums.baseline[0],
-        noise=float(traces.noise.of_one_point(_ONLY_ROW, np.array([width / 2.355]))[0]),
+        noise=float(traces.noise.of_one_point(_ONLY_ROW, sigma)[0]),
         is_saturated=bool(((plateaus.end >= first) & (plateaus.start <= last)).any()),
     )
 
@@ -116,7 +119,9 @@ def _top(traces: Traces, first: float, last: float, levels: Floats) -> tuple[flo
     middle, half, exact = np.array([[(first + last) / 2], [(last - first) / 2], [0.0]])
     baseline = Baselines(middle, half, line, exact, exact)
     place = np.arange(np.ceil(first), np.floor(last) + 1)[None]
-    smoothing = np.array((last - first) / 50)
+    # A wide mean tells how broad the peak is. One over a third of that then hides spikes of noise.
+    net = traces.mean(_ONLY_ROW, place, np.array(_NUDGE * (last - first))) - baseline.at(place)
+    smoothing = np.array(max(net.sum(), 0) / net.max() / 3 if net.max() > 0 else 1)
     net = (traces.mean(_ONLY_ROW, place, smoothing) - baseline.at(place))[0]
     highest = int(net.argmax())
     if not net[highest] > 0:
