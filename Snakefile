@@ -21,6 +21,7 @@ wildcard_constraints:
 
 include: "rules/peaks.smk"
 include: "rules/responses.smk"
+include: "rules/transfer.smk"
 include: "rules/direct.smk"
 include: "rules/otto.smk"
 include: "rules/indirect.smk"

@@ -61,6 +61,8 @@ instruments:
     compounds: sf6/compounds.csv
     sampling_period: 60
     responses: {blank_correction: [SF6]}
+    transfer:                     # the working tanks have no certificate, and the second drifts:
+      anchors: [SF6-TERT, SF6-L*] # they get their values from a weekly tertiary
     direct: {method: auto}        # the linearity run on the first day decides
 
   # A flask GC-ECD: twelve years from three sites, two tanks at a time. Both tanks are changed at

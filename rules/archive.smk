@@ -3,6 +3,7 @@ rule archive:
     input:
         series="results/{instrument}/series.nc",
         hashes=plan.files("archive", "hashes"),
+        tanks=plan.files("archive", "tanks"),
         provenance=plan.settings("provenance"),
         plan=plan.rerun_trigger("archive"),
     output:
@@ -26,6 +27,7 @@ rule joined:
     input:
         series=plan.files("joined", "series"),
         hashes=plan.files("joined", "hashes"),
+        tanks=plan.files("joined", "tanks"),
         periods=plan.settings("periods", of="project"),
         provenance=plan.settings("joined_provenance", of="project"),
         exports_settings=plan.settings("joined_exports", of="project"),

@@ -3,6 +3,7 @@ rule direct:
     input:
         responses="results/{instrument}/responses.nc",
         standards=plan.table("standards"),
+        transfer=plan.files("direct", "transfer"),
         direct_settings=plan.settings("direct"),
         responses_settings=plan.settings("responses"),
         plan=plan.rerun_trigger("direct"),

@@ -3,6 +3,7 @@ rule ecn:
     input:
         responses="results/{instrument}/responses.nc",
         standards=plan.table("standards"),
+        transfer=plan.files("ecn", "transfer"),
         compounds=plan.table("compounds_for_ecn"),
         ecn_settings=plan.settings("ecn"),
         responses_settings=plan.settings("responses"),

@@ -4,6 +4,7 @@ rule indirect:
         responses="results/{instrument}/responses.nc",
         known=plan.files("indirect", "known"),
         standards=plan.table("standards"),
+        transfer=plan.files("indirect", "transfer"),
         compounds=plan.table("compounds_for_indirect"),
         indirect_settings=plan.settings("indirect"),
         responses_settings=plan.settings("responses"),

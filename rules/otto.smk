@@ -3,6 +3,7 @@ rule otto:
     input:
         responses="results/{instrument}/responses.nc",
         standards=plan.table("standards"),
+        transfer=plan.files("otto", "transfer"),
         frozen=plan.table("otto.frozen"),
         otto_settings=plan.settings("otto"),
         responses_settings=plan.settings("responses"),

@@ -53,6 +53,7 @@ rule quality:
         partners=plan.settings("partners"),
         standards=plan.table("standards"),
         quality_settings=plan.settings("quality"),
+        responses_settings=plan.settings("responses"),
         table_notes=plan.settings("table_notes"),
         plan=plan.rerun_trigger("quality"),
     output:

@@ -3,10 +3,12 @@ from airchive.methods.otto.corrected import corrected_standards
 from airchive.methods.series import combine_methods
 from airchive.settings.indirect import IndirectSettings
 from airchive.settings.responses import ResponseSettings
+from airchive.standards.assigned import standards_in_use
 from airchive.workflow.job import Job
 
 with Job(snakemake) as job:
-    known, standards = job.stages("known"), job.table("standards")
+    known = job.stages("known")
+    standards = standards_in_use(job.table("standards"), **job.stages("transfer"))
     otto = known.get("otto")
     result = calibrate_indirect(
         job.stage("responses"),

@@ -13,7 +13,7 @@ from airchive.workflow.recorded import thaw_provenance
 
 with Job(snakemake) as job:
     given, periods = job.value("provenance"), job.table("periods")
-    provenance = thaw_provenance(given, job.input.hashes)
+    provenance = thaw_provenance(given, job.input.hashes, job.input.tanks)
     series = {Path(path).parent.name: open_stage(path) for path in job.input.series}
     instruments = {
         name: Records(stage, name, provenance.config, given["conversions"][name])

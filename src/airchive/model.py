@@ -122,6 +122,26 @@ def method_result(
     return result.assign_coords(scale=("compound", np.array(list(scale), dtype=str)))
 
 
+def table_variables(
+    dimension: str, parts: Iterable[pd.DataFrame], kinds: Mapping[str, Any]
+) -> dict[str, tuple[str, NDArray[Any]]]:
+    """Return the rows of a table as variables `<dimension>_<column>`, for a stage to hold."""
+    table = pd.concat([pd.DataFrame(), *parts], ignore_index=True).reindex(columns=list(kinds))
+    return {
+        f"{dimension}_{name}": (
+            dimension,
+            _text(table[name]) if kind is str else table[name].astype(kind).to_numpy(),
+        )
+        for name, kind in kinds.items()
+    }
+
+
+def stored_table(stage: xr.Dataset, dimension: str) -> pd.DataFrame:
+    """Return the table that `table_variables` stored."""
+    names = [str(name) for name in stage.data_vars if stage[name].dims == (dimension,)]
+    return pd.DataFrame({name.removeprefix(f"{dimension}_"): stage[name].values for name in names})
+
+
 def seconds(time: ArrayLike) -> Floats:
     """Return times as seconds since 1970."""
     since = np.asarray(time, dtype="datetime64[ns]") - np.datetime64(0, "ns")

@@ -12,6 +12,7 @@ INSTRUMENT = {
     "peak_tables": "sf6/peaks/*.csv",
     "compounds": "sf6/compounds.csv",
     "responses": {"blank_correction": ["SF6"]},
+    "transfer": {"anchors": ["SF6-TERT", "SF6-L*"]},
     "direct": {"method": "auto"},
 }
 

@@ -1,5 +1,6 @@
 """What an archive records of how it was made: settings, tables, inputs' hashes and version."""
 
+import csv
 import hashlib
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,7 @@ from airchive.version import __version__
 
 FORMAT_VERSION = 1
 GROUP = "provenance"
+FOUND = "found"  # the folder of each instrument's tanks.csv, which a run found and was not given
 _LISTED_IN_HEADER = 50
 
 
@@ -30,6 +32,13 @@ class Provenance:
     def config_text(self) -> str:
         """The config as YAML."""
         return yaml.safe_dump(self.config, sort_keys=False, allow_unicode=True)
+
+    @property
+    def tank_chains(self) -> list[str]:
+        """Each path by which a tank got its value from an anchor, such as "W7 < T2"."""
+        found = (text for name, text in self.tables.items() if name.startswith(f"{FOUND}/"))
+        rows = (row for text in found for row in csv.DictReader(text.splitlines()))
+        return sorted({row["chain"] for row in rows if row["anchors"]})
 
 
 def write_provenance(archive: netCDF4.Dataset, provenance: Provenance) -> None:
@@ -48,6 +57,8 @@ def write_provenance(archive: netCDF4.Dataset, provenance: Provenance) -> None:
             "input_sha256": "".join([listing, *hashes[1:]] if few else hashes),
         }
     )
+    if chains := provenance.tank_chains:
+        archive.tank_chains = "\n".join(chains)
     group = archive.createGroup(GROUP)
     for i, (name, text) in enumerate(texts.items()):
         variable_name = f"table_{i}" if i else "inputs"

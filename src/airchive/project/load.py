@@ -21,6 +21,7 @@ from airchive.project.periods import Periods, load_periods
 from airchive.project.progress import Progress, quietly
 from airchive.project.scales import Rescaling, Scales
 from airchive.project.sources import find_files, with_printable_paths, would_match
+from airchive.project.transfer import COMPARISONS, anchor_faults, compared_elsewhere, unused_anchors
 from airchive.settings.document import Document, read_document
 from airchive.settings.instrument import Instrument
 from airchive.settings.project import Config
@@ -36,6 +37,7 @@ from airchive.tables.decisions import (
 )
 from airchive.tables.flags import no_flags, read_flags
 from airchive.tables.standards import no_standards, read_standards, standards_for
+from airchive.tables.tank_comparisons import read_tank_comparisons
 
 _FOLDER_NAME = re.compile(r"\w[\w .+()-]{0,59}(?<![ .])")
 _TAKEN = ("archive", "exports", "report.html")
@@ -186,6 +188,8 @@ class _Loader:
             context["compound"] = tables["compounds"]["compound"].tolist()
         if name in self.standards:
             context["standard"] = sorted(set(self.standards[name]["standard"]))
+        if settings.transfer:  # Tanks then need no row, so only the runs can tell all their names.
+            context["incomplete"] = ["standard"]
         named, more = validate(Instrument, data, self.document, where, context)
         self.faults += faults + more
         settings = named or settings
@@ -193,6 +197,11 @@ class _Loader:
         decisions = self.decisions(name, settings, tables.get("compounds"))
         with self.collecting():
             index = self.index(name, settings, tables.get("compounds"), context.get("standard"))
+            if index and context.pop("incomplete", None) and not more:
+                context["standard"] = sorted({*context.get("standard", ()), *index.samples})
+                named, more = validate(Instrument, data, self.document, where, context)
+                self.faults += more
+                settings = named or settings
             read = [*tables.values(), self.standards.get(name, no_standards())]
             read += [decisions.flags, decisions.limits]
             said = [note for table in read for note in notes(table.attrs)]
@@ -241,6 +250,10 @@ class _Loader:
                 tables["flags"] = read_flags(
                     Path(settings.flags), settings.flags, reading, zone, compounds, renames.flags
                 )
+        with self.collecting():
+            if settings.transfer and (path := settings.transfer.comparisons) and measured:
+                how = (reading, zone, tables["compounds"])
+                tables[COMPARISONS] = read_tank_comparisons(Path(path), path, *how)
         for method in settings.methods:
             section = getattr(settings, method)
             for key, read in METHODS[method].tables.items():
@@ -258,9 +271,10 @@ class _Loader:
     ) -> Index | None:
         key = "raw" if settings.raw else "peak_tables"
         tables = (self.standards_label, settings.compounds, settings.flags, settings.runs)
-        found = find_files(getattr(settings, key), filter(None, (*tables, *self.shared_tables)))
+        others = (settings.transfer.comparisons if settings.transfer else None, *self.shared_tables)
+        found = find_files(getattr(settings, key), filter(None, (*tables, *others)))
         files = self.files[name] = with_printable_paths(found)
-        only = tanks[0] if tanks and len(tanks) == 1 else None
+        only = tanks[0] if tanks and len(tanks) == 1 and not settings.transfer else None
         if not files:
             patterns = ", ".join(getattr(settings, key))
             self.fault(name, key, f"no file matches {patterns}. Paths are relative to the project.")
@@ -337,20 +351,21 @@ class _Loader:
         """Give an instrument the rows of the tanks that it ran, so that others leave it alone."""
         inputs, table = instruments[name], self.standards[name]
         label = self.standards_label or "the standards table (`standards` in config.yaml)"
-        named = sorted(set(table["standard"]))
+        named, transfer = sorted(set(table["standard"])), inputs.settings.transfer
         for tank, file in inputs.index.standards.items():
             if not tank:
                 self.faults.append(
                     f"{file}: a standard of '{name}' has no name. Give it a `sample`, or list the "
                     "tanks under `standard_in_use`."
                 )
-            elif tank not in named:
+            elif tank not in named and not transfer:
                 self.faults.append(
                     f"{label}: the standard '{tank}' is run ({file}), but has no row. Add its "
-                    f"values, or give those runs another type.{suggest(tank, named)}"
+                    "values, give those runs another type, or add `transfer: {}` to the instrument "
+                    f"to take them from the tanks that it is run beside.{suggest(tank, named)}"
                 )
         own = {t for t in named if ("standard", t.casefold()) in self.mentioned[name]}
-        own.update(inputs.index.samples)
+        own.update(inputs.index.samples, compared_elsewhere(inputs.tables))
         elsewhere = {tank for other in instruments.values() for tank in other.index.samples} - own
         compounds = inputs.tables["compounds"]
         converted = self.scales.chosen(compounds["compound"])
@@ -359,6 +374,10 @@ class _Loader:
         )
         usable = usable[usable["standard"].isin(own)].reset_index(drop=True)
         inputs.tables["standards"] = usable
+        if transfer:
+            for message in anchor_faults(transfer, usable, named):
+                self.fault(name, "transfer.anchors", message)
+            own |= unused_anchors(transfer, named, own)
         bare = table[table["standard"].isin(own - set(usable["standard"]))]
         inputs.tables["other_standards"] = (
             bare[usable.columns]

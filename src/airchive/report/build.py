@@ -9,6 +9,7 @@ from airchive.report.evidence.ecn import ecn_overview
 from airchive.report.evidence.indirect import indirect_evidence, indirect_overview
 from airchive.report.evidence.otto import otto_evidence
 from airchive.report.evidence.ptr import ptr_overview
+from airchive.report.evidence.transfer import transfer_evidence
 from airchive.report.glance import glance
 from airchive.report.instrument import chromatograms_section, standards_section
 from airchive.report.overview import attention, compound_table, overview_section
@@ -23,6 +24,7 @@ COMPOUND_SECTIONS = {
     "compatibility": comparison_section,
     "responses": standards_section,
     "peaks": chromatograms_section,
+    "transfer": transfer_evidence,
     "direct": direct_evidence,
     "otto": otto_evidence,
     "indirect": indirect_evidence,

@@ -3,7 +3,7 @@
 A section is validated with a context that holds the instrument's `timezone` and the names of its
 `compound`s and `standard`s, so that a misspelt name is found before any job. Without a context,
 names are taken as they are and times are UTC. A set `mentioned` in it collects the names, and a
-function `read_time` of a text and a zone reads dates.
+function `read_time` of a text and a zone reads dates. Kinds under `incomplete` may have more names.
 """
 
 from datetime import UTC, date, datetime
@@ -15,6 +15,7 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Field,
     ValidationInfo,
     model_validator,
 )
@@ -58,6 +59,8 @@ def _known(kind: str, *keywords: str) -> AfterValidator:
         for known in (*keywords, *names):
             if known.casefold() == name.strip().casefold():
                 return str(known)
+        if kind in context.get("incomplete", ()):
+            return name
         raise ValueError(f"there is no {kind} '{name}' in the {kind}s table.{suggest(name, names)}")
 
     return AfterValidator(resolve)
@@ -90,6 +93,7 @@ def _read_day(given: Any, info: ValidationInfo) -> Any:
 
 
 OneOrMore = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+FileName = Annotated[str, Field(min_length=1), AfterValidator(lambda p: p.replace("\\", "/"))]
 CompoundName = Annotated[str, _known("compound")]
 CompoundOrAuto = Annotated[str, _known("compound", "auto")]
 StandardName = Annotated[str, _known("standard")]

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from airchive.errors import suggest
-from airchive.settings.base import OneOrMore, Section
+from airchive.settings.base import FileName, OneOrMore, Section
 from airchive.settings.columns import ColumnSettings
 from airchive.settings.direct import DirectSettings
 from airchive.settings.ecn import EcnSettings
@@ -19,6 +19,7 @@ from airchive.settings.quality import QualitySettings
 from airchive.settings.reading import ReadingSettings
 from airchive.settings.responses import ResponseSettings
 from airchive.settings.spectra import SpectraSettings
+from airchive.settings.transfer import TransferSettings
 
 Method = Literal["otto", "direct", "indirect", "ecn", "ptr"]
 OPTIONAL_METHODS = ("otto", "indirect", "ecn", "ptr")
@@ -29,7 +30,6 @@ INSTRUMENT_TYPES = (
 )
 
 
-FileName = Annotated[str, Field(min_length=1), AfterValidator(lambda p: p.replace("\\", "/"))]
 Patterns = Annotated[list[FileName], OneOrMore]
 
 
@@ -95,6 +95,7 @@ class Instrument(Section):
     spectra: SpectraSettings = Field(default_factory=SpectraSettings)
     peaks: PeakSettings = Field(default_factory=PeakSettings)
     responses: ResponseSettings = Field(default_factory=ResponseSettings)
+    transfer: TransferSettings | None = None
     direct: DirectSettings = Field(default_factory=DirectSettings)
     otto: OttoSettings | None = None
     indirect: IndirectSettings | None = None
@@ -104,7 +105,8 @@ class Instrument(Section):
 
     @classmethod
     def _fill_empty(cls, data: dict[str, Any]) -> dict[str, Any]:
-        return data | {name: {} for name in OPTIONAL_METHODS if data.get(name, ...) is None}
+        optional = ("transfer", *OPTIONAL_METHODS)
+        return data | {name: {} for name in optional if data.get(name, ...) is None}
 
     @field_validator("timezone")
     @classmethod
@@ -134,6 +136,8 @@ class Instrument(Section):
             raise ValueError("add a `runs` table or `identify` rules, to tell air from standards.")
         if self.ptr and self.peak_tables and not self._gc_methods:
             raise ValueError("`ptr` needs `raw` spectra. Peak tables hold none.")
+        if self.transfer and self.methods == ["ptr"]:
+            raise ValueError("`transfer` compares tanks by their peaks, so it needs a GC.")
         if not set(self.prefer) & set(self.methods):
             raise ValueError(f"`prefer` names none of its methods: {', '.join(self.methods)}.")
         return self
@@ -142,7 +146,8 @@ class Instrument(Section):
         """Return the sections that do not apply, where `ptr` is on beside a GC's methods."""
         if not (self.ptr and self._gc_methods):
             return []
-        return ["ptr"] if self.peak_tables or has_retention_times else self._gc_methods
+        is_gc = self.peak_tables or has_retention_times
+        return ["ptr"] if is_gc else ["transfer", *self._gc_methods]
 
     @property
     def _gc_methods(self) -> list[str]:

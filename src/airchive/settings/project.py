@@ -3,9 +3,9 @@
 from pydantic import Field
 
 from airchive.settings.background import BackgroundSettings
-from airchive.settings.base import Day, Section
+from airchive.settings.base import Day, FileName, Section
 from airchive.settings.exports import ExportSettings
-from airchive.settings.instrument import FileName, Instrument
+from airchive.settings.instrument import Instrument
 from airchive.settings.joined import JoinedSettings
 from airchive.settings.scales import ScaleSettings
 from airchive.settings.site import Contact, Site

@@ -4,8 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from airchive.settings.base import Section
-from airchive.settings.instrument import FileName
+from airchive.settings.base import FileName, Section
 
 
 class ScaleSettings(Section):

@@ -1,4 +1,7 @@
-"""The example's GC-µECD for SF6: a curved response, a linearity run, flasks, blanks, a target."""
+"""The example's GC-µECD for SF6: a curved response, a linearity run, flasks, blanks, a target.
+
+Its working tanks have no certificate, and the second one drifts. A tertiary is run once a week.
+"""
 
 from pathlib import Path
 
@@ -17,6 +20,8 @@ DESIGN = Design(
     air=10.5,
     variability=0.006,
     working=(10.2, 10.9),
+    working_drift=-0.0003,
+    tertiary=10.4,
     linearity=(5.5, 7.0, 9.0, 12.0, 15.0),
     target=9.6,
     flask_days=7,

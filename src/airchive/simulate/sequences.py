@@ -35,6 +35,10 @@ class Design:
     variability: float = 0.02
     working: tuple[float, ...] = (10.2,)
     """The working tanks, which each last equally long."""
+    working_drift: float = 0.0
+    """What the last of them gains a day."""
+    tertiary: float = 0.0
+    """If not zero, a tank with this value is run weekly, and the working tanks have no value."""
     second: float = 8.5
     linearity: tuple[float, ...] = ()
     linearity_days: tuple[float, ...] = (0.2,)
@@ -134,7 +138,9 @@ def _runs(design: Design, random: np.random.Generator) -> pd.DataFrame:
     while (day := len(runs) * design.step / _DAY) < design.days:
         number = int(day / design.days * len(design.working))
         name = f"{design.prefix}W{number + 1}"
-        working: Run = {"type": "standard", "sample": name, "value": design.working[number]}
+        in_last = max(day - design.days * (1 - 1 / len(design.working)), 0)
+        value = design.working[number] * (1 + design.working_drift * in_last)
+        working: Run = {"type": "standard", "sample": name, "value": value}
         for extra in _due(design, last, day, random):
             runs += [working] * replicates + extra
         kinds: dict[str, Run] = {"w": working, "s": second, "a": {"type": "air"}}
@@ -149,6 +155,9 @@ def _due(design: Design, last: float, day: float, random: np.random.Generator) -
     if any(last < when <= day for when in design.linearity_days):
         for i, value in enumerate(design.linearity, 1):
             due.append([{"type": "standard", "sample": f"{design.prefix}L{i}", "value": value}] * 3)
+    if design.tertiary and last // 7 < day // 7:
+        tertiary: Run = {"type": "standard", "sample": f"{design.prefix}TERT"}
+        due.append([tertiary | {"value": design.tertiary}] * 3)
     if last // 1 < day // 1:
         if design.blank:
             due.append([{"type": "blank", "sample": "zero", "value": 0.0}])
@@ -166,6 +175,8 @@ def _due(design: Design, last: float, day: float, random: np.random.Generator) -
 
 def _standards(runs: pd.DataFrame, design: Design, random: np.random.Generator) -> pd.DataFrame:
     tanks = runs[runs["type"].isin(["standard", "target"])].groupby("sample")["value"].first()
+    if design.tertiary:
+        tanks = tanks[~tanks.index.str.startswith(f"{design.prefix}W")]
     count = len(design.compounds)
     shared, own = random.standard_normal(count), random.standard_normal((tanks.size, count))
     error = np.sqrt(design.correlation) * shared + np.sqrt(1 - design.correlation) * own

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import NDArray
 
-from airchive.model import Floats, seconds
+from airchive.model import Floats, seconds, stored_table
 from airchive.numerics.statistics import median, ratio
 
 _NO_ROWS = np.full((3, 1), np.nan)  # date, value and uncertainty
@@ -23,6 +24,14 @@ class Assigned(NamedTuple):
     def relative_uncertainty(self) -> Floats:
         """The uncertainty as a share of the value, or NaN where the value is not above zero."""
         return ratio(np.nan_to_num(self.uncertainty), self.value)
+
+
+def standards_in_use(given: pd.DataFrame, transfer: xr.Dataset | None = None) -> pd.DataFrame:
+    """Return the table that the stage `transfer` has found, or without it, the one `given`."""
+    if transfer is None:
+        return given
+    table = stored_table(transfer, "tank")[given.columns]
+    return table[table["value"].notna()].reset_index(drop=True)
 
 
 class Standards:

@@ -10,6 +10,7 @@ from airchive.project.frozen import freeze_table
 from airchive.project.load import Inputs, Project
 from airchive.project.methods import METHODS
 from airchive.project.partners import partners_of
+from airchive.project.transfer import COMPARISONS
 from airchive.workflow.provenance import joined_provenance, provenance_of
 
 # The columns of the compounds table that a rule takes, beside the name. Methods list their own.
@@ -56,6 +57,7 @@ def _settings(project: Project, name: str) -> dict[str, Any]:
         "sampling": {"site": settings.site, "lead": settings.sampling_lead, "heights": heights},
         "exports": project.config.exports.model_dump(mode="json"),
         "partners": partners_of(project, name),
+        "methods": settings.methods,
         "table_notes": inputs.notes,
         "provenance": provenance_of(project, name),
     }
@@ -63,7 +65,7 @@ def _settings(project: Project, name: str) -> dict[str, Any]:
 
 def _tables(inputs: Inputs) -> dict[str, str | None]:
     methods, compounds = inputs.settings.methods, inputs.tables["compounds"]
-    optional = [f"{method}.{key}" for method in methods for key in METHODS[method].tables]
+    optional = [COMPARISONS, *(f"{name}.{key}" for name, m in METHODS.items() for key in m.tables)]
     tables: dict[str, str | None] = dict.fromkeys(["runs", "problems", "peak_table", *optional])
     tables |= {name: freeze_table(table) for name, table in inputs.tables.items()}
     tables |= inputs.index.frozen

@@ -70,6 +70,7 @@ def list_jobs(project: Project) -> list[PlannedJob]:
         builds_on = {
             "series": [f"{RESULTS}/{name}/series.nc" for name in periods.instruments],
             "hashes": _hashes(project, joined_instruments(project, periods)),
+            "tanks": _tanks(project, periods.instruments),
         }
         size = sum(_values(project.instruments[name]) for name in periods.instruments)
         jobs.append(PlannedJob("joined", f"{RESULTS}/joined_archives.csv", size, builds_on))
@@ -103,6 +104,10 @@ def _instrument_jobs(project: Project, name: str) -> Iterator[PlannedJob]:
         },
         "archive": {"hashes": _hashes(project, related_instruments(project, name))},
     }
+    builds_on["archive"]["tanks"] = _tanks(project, [name])
+    for method in in_use:
+        transfer = _stages(name, ["transfer"] if settings.transfer else [])
+        builds_on.setdefault(method, {})["transfer"] = transfer
     outputs = {rule: f"{rule}.nc" for rule in (*rules, "series")}
     outputs |= {"series_table": "series.csv", "quality": "notes.csv", "archive": "archives.csv"}
     if project.config.exports.formats:
@@ -117,6 +122,12 @@ def _instrument_jobs(project: Project, name: str) -> Iterator[PlannedJob]:
 def _hashes(project: Project, names: list[str]) -> list[str]:
     """Return the files that list the hashes of some instruments' inputs."""
     return [f"{WORK}/{name}/{_stage_rules(project.instruments[name])[0]}.json" for name in names]
+
+
+def _tanks(project: Project, names: list[str]) -> list[str]:
+    """Return tanks.csv of those instruments that pass values from tank to tank."""
+    passing = [name for name in names if project.instruments[name].settings.transfer]
+    return [f"{RESULTS}/{name}/tanks.csv" for name in passing]
 
 
 def _month_jobs(name: str, inputs: Inputs) -> Iterator[PlannedJob]:
@@ -135,7 +146,7 @@ def _month_jobs(name: str, inputs: Inputs) -> Iterator[PlannedJob]:
 def _stage_rules(inputs: Inputs) -> list[str]:
     """Return the rules that write the stages before the series."""
     first = ["ions", "transmission"] if inputs.settings.ptr else ["peaks", "responses"]
-    return [*first, *inputs.settings.methods]
+    return [*first, *(["transfer"] if inputs.settings.transfer else []), *inputs.settings.methods]
 
 
 def _stages(instrument: str, rules: list[str]) -> list[str]:

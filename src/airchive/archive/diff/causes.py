@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from pathlib import PurePosixPath
 from typing import Any
 
-from airchive.archive.provenance import Provenance
+from airchive.archive.diff.tanks import tank_changes
+from airchive.archive.provenance import FOUND, Provenance
 from airchive.tables.decisions import FOLDER as DECISIONS
 
 _MOST = 8
@@ -24,9 +25,14 @@ def causes(old: Provenance, new: Provenance) -> Iterator[str]:
         "settings",
         most=40,
     )
-    for path in sorted(old.tables | new.tables):
+    found = [path for path in sorted(old.tables | new.tables) if path.startswith(f"{FOUND}/")]
+    for path in sorted({*old.tables, *new.tables}.difference(found)):
         name = path if path.startswith(f"{DECISIONS}/") else PurePosixPath(path).stem
         yield from _rows(name, old.tables.get(path, ""), new.tables.get(path, ""))
+    for path in found:
+        if path in old.tables and path in new.tables:
+            changes = list(tank_changes(old.tables[path], new.tables[path]))
+            yield from _some(changes, "tanks", most=40)
     inputs = []
     for file in sorted(old.inputs | new.inputs):
         was, now = old.inputs.get(file), new.inputs.get(file)
