@@ -209,7 +209,7 @@ def describe(pair: Mapping[str, Any]) -> str:
 
 def _notes(verdict: pd.DataFrame) -> list[dict[str, str]]:
     off, first = verdict[verdict["is_off"]], verdict.iloc[0]
-    advice = "Check both records' standards, inlets and clocks."
+    advice = "Check both records' standards, inlets and times of sampling."
     if is_mixed := scale_key(first["scale"]) != scale_key(first["reference_scale"]):
         advice = (
             f"They are on different scales, {first['scale']} and {first['reference_scale']}; "
