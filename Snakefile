@@ -28,6 +28,7 @@ include: "rules/indirect.smk"
 include: "rules/ecn.smk"
 include: "rules/ptr.smk"
 include: "rules/series.smk"
+include: "rules/discover.smk"
 include: "rules/archive.smk"
 include: "rules/report.smk"
 

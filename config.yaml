@@ -26,6 +26,8 @@ instruments:
       main_reference: HFC-143a
       evaluation_reference: HFC-125
       tolerance: 0.10
+    discover:                     # look for gases that compounds.csv lacks
+      runs_per_month: 3
 
   # An in-situ GC-ECD, from raw ANDI files.
   ecd:

@@ -15,6 +15,7 @@ from airchive.errors import InputError, first_few, suggest
 from airchive.files import printable, slug
 from airchive.model import notes
 from airchive.project.index import Index, index_peak_tables, index_raw_files, read_runs_of
+from airchive.project.library import read_libraries
 from airchive.project.methods import METHODS
 from airchive.project.missing import earlier_inputs, find_missing
 from airchive.project.periods import Periods, load_periods
@@ -260,6 +261,9 @@ class _Loader:
                 if path := getattr(section, key):
                     with self.collecting():
                         tables[f"{method}.{key}"] = read(Path(path), path, reading)
+        if settings.discover and settings.discover.library:
+            with self.collecting():
+                tables["library"] = read_libraries(settings.discover.library)
         return tables
 
     def index(

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from airchive.report.candidates import candidates_section
 from airchive.report.comparison import comparison_section
 from airchive.report.evidence.direct import direct_evidence
 from airchive.report.evidence.ecn import ecn_overview
@@ -29,7 +30,12 @@ COMPOUND_SECTIONS = {
     "otto": otto_evidence,
     "indirect": indirect_evidence,
 }
-INSTRUMENT_SECTIONS = {"indirect": indirect_overview, "ecn": ecn_overview, "ptr": ptr_overview}
+INSTRUMENT_SECTIONS = {
+    "indirect": indirect_overview,
+    "ecn": ecn_overview,
+    "ptr": ptr_overview,
+    "discover": candidates_section,
+}
 
 
 def build_report(network: str, files: list[Path]) -> str:

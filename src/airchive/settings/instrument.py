@@ -9,6 +9,7 @@ from airchive.errors import suggest
 from airchive.settings.base import FileName, OneOrMore, Section
 from airchive.settings.columns import ColumnSettings
 from airchive.settings.direct import DirectSettings
+from airchive.settings.discover import DiscoverSettings
 from airchive.settings.ecn import EcnSettings
 from airchive.settings.identify import IdentifyRule, TankPeriod, TypeMap
 from airchive.settings.indirect import IndirectSettings
@@ -23,6 +24,7 @@ from airchive.settings.transfer import TransferSettings
 
 Method = Literal["otto", "direct", "indirect", "ecn", "ptr"]
 OPTIONAL_METHODS = ("otto", "indirect", "ecn", "ptr")
+OPTIONAL_SECTIONS = ("transfer", *OPTIONAL_METHODS, "discover")
 # AGAGE numbers these from -1.
 INSTRUMENT_TYPES = (
     *("UNDEFINED", "ALE", "GAGE", "GCMD", "GCMS-ADS", "GCMS-Medusa", "GCMS-Medusa-flask", "GCECD"),
@@ -102,11 +104,11 @@ class Instrument(Section):
     ecn: EcnSettings | None = None
     ptr: PtrSettings | None = None
     quality: QualitySettings = Field(default_factory=QualitySettings)
+    discover: DiscoverSettings | None = None
 
     @classmethod
     def _fill_empty(cls, data: dict[str, Any]) -> dict[str, Any]:
-        optional = ("transfer", *OPTIONAL_METHODS)
-        return data | {name: {} for name in optional if data.get(name, ...) is None}
+        return data | {name: {} for name in OPTIONAL_SECTIONS if data.get(name, ...) is None}
 
     @field_validator("timezone")
     @classmethod
@@ -138,6 +140,8 @@ class Instrument(Section):
             raise ValueError("`ptr` needs `raw` spectra. Peak tables hold none.")
         if self.transfer and self.methods == ["ptr"]:
             raise ValueError("`transfer` compares tanks by their peaks, so it needs a GC.")
+        if self.discover and (self.peak_tables or self.methods == ["ptr"]):
+            raise ValueError("`discover` needs the `raw` files of a GC-TOF or a full-scan GC-MS.")
         if not set(self.prefer) & set(self.methods):
             raise ValueError(f"`prefer` names none of its methods: {', '.join(self.methods)}.")
         return self

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from airchive.settings.instrument import OPTIONAL_METHODS, Instrument
+from airchive.settings.instrument import OPTIONAL_SECTIONS, Instrument
 from airchive.settings.project import Config
 from airchive.settings.validate import sections_in
 
@@ -57,7 +57,7 @@ def _section(model: type[BaseModel], path: str, seen: dict[type, str]) -> Iterat
         return
     seen[model] = path
     yield cleandoc(model.__doc__ or "") + "\n"
-    if path.rpartition(".")[2] in OPTIONAL_METHODS:
+    if path.rpartition(".")[2] in OPTIONAL_SECTIONS:
         yield "The method is on when this section is there, even if it is empty.\n"
     rows = [_row(name, entry) for name, entry in model.model_fields.items() if entry.description]
     yield "\n".join([*_TABLE_HEAD, *rows, ""])

@@ -27,6 +27,19 @@ def ions_from_scans(
     return [finder.trace(mz, finder.half_window(mz, settings)) for mz in masses]
 
 
+def accurate_half_window(scans: Scans, mz: float, settings: SpectraSettings) -> float | None:
+    """Return how far from `mz` a point counts as that ion, or None if the masses are nominal."""
+    finder = _IonFinder(scans)
+    return finder.half_window(mz, settings) if finder._is_accurate else None
+
+
+def widest_scans(scans: Scans) -> NDArray[np.intp]:
+    """Return all scans, or those of the widest window where several windows take turns."""
+    events = list(_IonFinder(scans)._events.values())
+    takes_turns = events and len(events[-1]) > 1 and np.median(np.diff(events[-1])) > 1
+    return events[-1] if takes_turns else np.arange(len(scans.time))
+
+
 @dataclass
 class _IonFinder:
     """What has to be worked out once for a file, and the traces that follow from it."""

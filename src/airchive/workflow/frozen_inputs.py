@@ -47,9 +47,11 @@ def _settings(project: Project, name: str) -> dict[str, Any]:
     inputs = project.instruments[name]
     settings = inputs.settings
     keys = settings.model_dump(mode="json")
-    sections = {key: value for key, value in keys.items() if isinstance(value, dict)}
+    sections: dict[str, Any] = {k: value for k, value in keys.items() if isinstance(value, dict)}
     if settings.ptr:
         sections["ptr_extraction"] = settings.ptr.for_ions().model_dump(mode="json")
+    if settings.discover:
+        sections["runs_per_month"] = settings.discover.runs_per_month
     used = {site.casefold() for site in (settings.site, *inputs.index.sites)}
     sites = sorted(project.config.sites.items())
     heights = {code: site.inlet_height for code, site in sites if code.casefold() in used}
@@ -76,6 +78,10 @@ def _tables(inputs: Inputs) -> dict[str, str | None]:
     for rule in ("extract" if inputs.settings.ptr else "integrate", "join", *methods):
         columns = ["compound", *_COMPOUND_COLUMNS[rule]]
         tables[f"compounds_for_{rule}"] = freeze_table(compounds[columns])
+    if inputs.settings.discover:
+        tables.setdefault("library", None)
+        tables["compounds_for_discover"] = tables["compounds_for_integrate"]
+        tables["compounds_for_components"] = freeze_table(compounds[["mz"]].dropna())
     for month, held in inputs.index.months.items():
         tables[f"raw_files_of_{month}"] = held["files"]
         tables[f"limits_of_{month}"] = freeze_table(limits[(first <= month) & (month <= last)])

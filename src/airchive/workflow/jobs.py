@@ -17,6 +17,10 @@ _REPORTED_TABLES = (
     "differences",
     "compatibility",
 )
+_DISCOVERED = (
+    *("discover.nc", "candidates.csv"),
+    *("candidate_compounds.csv", "candidate_spectra.csv", "candidate_series.csv"),
+)
 
 # A job's size is estimated from its values (injections × compounds) and the bytes that it reads.
 _BASE_MEGABYTES = 400
@@ -26,8 +30,10 @@ _MOST_MEGABYTES_FOR_READING = 1200  # large files are read piece by piece
 _MINUTES_A_VALUE = 2e-6
 _MINUTES_A_BYTE = 1e-9
 # A cluster job asks for the sum of its group's minutes, so one job of a group carries the margin.
-_BASE_MINUTES = {"integrate": 3, "extract": 3, "report": 5}
+_BASE_MINUTES = {"integrate": 3, "extract": 3, "components": 3, "discover": 3, "report": 5}
 _POINTS_A_PEAK = 50  # integration holds the points of a peak where later stages hold one value
+_SEARCH_VALUES = 50_000  # to search one run for unlisted gases takes as long as so many values
+_KEPT_OF_A_SEARCH = 0.04  # and its components take as much memory as this share of them
 _SPECTRUM_BYTES = 100_000  # the least that a spectrum takes in a file
 
 
@@ -78,6 +84,8 @@ def list_jobs(project: Project) -> list[PlannedJob]:
     for name, inputs in project.instruments.items():
         reported += _stages(name, [*_stage_rules(inputs), "series"])
         reported += [f"{RESULTS}/{name}/{table}.csv" for table in _REPORTED_TABLES]
+        if inputs.settings.discover:
+            reported += [f"{RESULTS}/{name}/{file}" for file in _DISCOVERED]
     values = max(map(_values, project.instruments.values()))
     return [*jobs, PlannedJob("report", f"{RESULTS}/report.html", values, {"results": reported})]
 
@@ -87,6 +95,7 @@ def _instrument_jobs(project: Project, name: str) -> Iterator[PlannedJob]:
     settings, rules = inputs.settings, _stage_rules(inputs)
     months = list(_month_jobs(name, inputs))
     yield from months
+    yield from _discovery_jobs(name, inputs)
     in_use = settings.methods
     ambient = related_instruments(project, name)[1:]
     partners = partners_of(project, name)
@@ -99,7 +108,7 @@ def _instrument_jobs(project: Project, name: str) -> Iterator[PlannedJob]:
             "responses": _stages(name, [] if settings.ptr else ["responses"]),
         },
         "quality": {
-            "stages": _stages(name, rules),
+            "stages": _stages(name, [*rules, "discover"] if settings.discover else rules),
             "partners": [f"{RESULTS}/{other}/series.nc" for other in partners],
         },
         "archive": {"hashes": _hashes(project, related_instruments(project, name))},
@@ -141,6 +150,21 @@ def _month_jobs(name: str, inputs: Inputs) -> Iterator[PlannedJob]:
             raw_bytes=held["bytes"],
             unused_code=unused,
         )
+
+
+def _discovery_jobs(name: str, inputs: Inputs) -> Iterator[PlannedJob]:
+    if not inputs.settings.discover:
+        return
+    months, most = [], 2 * inputs.settings.discover.runs_per_month + 1  # with standards and blanks
+    for month, held in inputs.index.months.items():
+        runs, output = min(most, held["count"]), f"{WORK}/{name}/components/{month}.nc"
+        read = 2 * runs * held["bytes"] // max(held["count"], 1)  # each file is read twice
+        job = f"components/{name}/{month}"
+        months.append(PlannedJob(job, output, _SEARCH_VALUES * runs, raw_bytes=read))
+    yield from months
+    values = _values(inputs) + sum(job.values for job in months) * _KEPT_OF_A_SEARCH
+    builds_on = {"months": [job.output for job in months]}
+    yield PlannedJob(f"discover/{name}", f"{RESULTS}/{name}/discover.nc", values, builds_on)
 
 
 def _stage_rules(inputs: Inputs) -> list[str]:

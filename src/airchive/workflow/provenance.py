@@ -92,11 +92,12 @@ def _instrument(project: Project, name: str, provenance: dict[str, Any]) -> dict
     for key in ("raw", "peak_tables"):
         keys[key] = [portable(pattern) for pattern in keys[key]]
     keys.pop("flags", None)
+    keys.pop("discover", None)  # no value of an archive rests on it
     keys["columns"] = {
         "peak_tables": keys["columns"]["peak_tables"]
     }  # the others have our headings
     for key, table in inputs.tables.items():
-        if key.endswith("standards") or (key == "flags" and table.empty):
+        if key.endswith(("standards", "library")) or (key == "flags" and table.empty):
             continue
         if key == "flags" and (table["action"] == "reject").all():
             table = table.drop(columns="action")  # as in archives from before that column

@@ -1,0 +1,173 @@
+"""From the components of the searched runs to the candidates: gases that no table lists."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from airchive.discovery import screening
+from airchive.discovery.components import DETECTED
+from airchive.discovery.listed import ListedGases, Sensitivity, sensitivity_of
+from airchive.discovery.month import SearchedRun
+from airchive.discovery.tracks import Track, follow
+from airchive.discovery.trends import Trend, fit_trend
+from airchive.flags import Flag
+from airchive.model import AMBIENT, Bools, Floats, Indices, has_flag
+from airchive.numerics.statistics import first_finite, mean, median
+
+_SPOILT = Flag.MANUAL | Flag.REJECTED_AT_SOURCE | Flag.FAILED_SAMPLE | Flag.OUTSIDE_LIMITS
+_LEAST_DRIFT = 0.01  # a year; no two gases' sensitivities are trusted to keep in step better
+_ABSENT_FOR = (
+    3  # runs before its first sighting or after its last, to show that a gas was not there
+)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The searched runs, with what the other stages know of them. `injections` are their rows."""
+
+    runs: list[SearchedRun]
+    injections: Indices
+    series: xr.Dataset
+    listed: ListedGases
+
+    @classmethod
+    def of(
+        cls, runs: list[SearchedRun], peaks: xr.Dataset, series: xr.Dataset, compounds: pd.DataFrame
+    ) -> "Survey":
+        """Leave out the runs that were not integrated, or that are rejected for every compound."""
+        is_spoilt = np.asarray(has_flag(series["flag"].values, _SPOILT).all(axis=1))
+        known = series["time"].values.astype("datetime64[ms]")
+        sound = {time: row for row, time in enumerate(known) if not is_spoilt[row]}
+        rows = np.array([sound.get(run.time.astype("datetime64[ms]"), -1) for run in runs], int)
+        kept = [run for run, row in zip(runs, rows, strict=True) if row >= 0]
+        return cls(kept, rows[rows >= 0], series, ListedGases.of(peaks, compounds))
+
+    def column(self, name: str) -> NDArray[np.generic]:
+        """Return a coordinate of the series, such as `time` or `sample`, for each run."""
+        return np.asarray(self.series[name].values[self.injections])
+
+    @cached_property
+    def time(self) -> NDArray[np.datetime64]:
+        """The time of each run."""
+        return self.column("time").astype("datetime64[ns]")
+
+    @cached_property
+    def sampled(self) -> NDArray[np.datetime64]:
+        """When each run's air was taken, which for a flask may be years earlier."""
+        sampled = self.column("sample_time").astype("datetime64[ns]")
+        return np.where(np.isnat(sampled), self.time, sampled)
+
+    @cached_property
+    def types(self) -> NDArray[np.str_]:
+        """The type of each run."""
+        return self.column("type").astype(str)
+
+    @cached_property
+    def is_air(self) -> Bools:
+        """Where a run is of air or of a flask."""
+        return np.isin(self.types, AMBIENT)
+
+    @cached_property
+    def for_trend(self) -> Indices:
+        """The runs that give the trends, in order of sampling: the air of the commonest site."""
+        air = np.flatnonzero(self.is_air)
+        sites = pd.Series(self.column("site")[air])
+        own = air[sites.isin(sites.mode()[:1])]
+        return own[np.argsort(self.sampled[own], kind="stable")]
+
+    @cached_property
+    def sensitivity(self) -> Sensitivity:
+        """The listed gases' sensitivity in those runs."""
+        return sensitivity_of(self.listed, self.series, self.injections[self.for_trend])
+
+    @cached_property
+    def drift(self) -> float:
+        """The standard error, a year, of taking the listed gases' sensitivity for another gas's.
+
+        It is the root mean square of their own trends against their median.
+        """
+        time = self.time[self.for_trend]
+        slopes = np.array([fit_trend(time, gas).slope for gas in self.sensitivity.departures.T])
+        return max(first_finite(np.sqrt(mean(slopes**2))), _LEAST_DRIFT)
+
+    def tracks(self) -> list[Track]:
+        """Return the gases that recur in air, listed or not."""
+        times = [
+            self.listed.aligned(row, np.array([one.retention_time for one in run.components]))
+            for row, run in zip(self.injections, self.runs, strict=True)
+        ]
+        every = follow([run.components for run in self.runs], times, self.listed.usual)
+        return [track for track in every if screening.recurs(track, self.is_air)]
+
+
+@dataclass(frozen=True)
+class Gas:
+    """A gas that recurs in the air of a survey."""
+
+    track: Track
+    survey: Survey
+
+    @cached_property
+    def mz(self) -> float:
+        """Its cleanest ion."""
+        spectrum = self.track.spectrum
+        return float(spectrum.mz[spectrum.cleanness.argmax()])
+
+    @cached_property
+    def listed_as(self) -> str:
+        """Its name in the compounds table, or ""."""
+        return screening.listed_name(self.track, self.survey.listed)
+
+    @cached_property
+    def blank_share(self) -> float:
+        """Its area in the blanks, over that in air."""
+        return screening.blank_share(self.track, self.mz, self.survey.types)
+
+    @cached_property
+    def left_out(self) -> str:
+        """Why it is no candidate, or ""."""
+        if self.listed_as:
+            return "listed"
+        if screening.is_bleed(self.track.spectrum):
+            return "bleed"
+        return "blank" if screening.is_from_blanks(self.blank_share) else ""
+
+    @cached_property
+    def is_seen(self) -> Bools:
+        """Where a run holds it."""
+        return np.isin(np.arange(len(self.survey.runs)), self.track.runs)
+
+    @cached_property
+    def standards(self) -> list[str]:
+        """The standards that show it in at least half of their runs."""
+        tank = np.where(self.survey.types == "standard", self.survey.column("sample"), "")
+        return [str(t) for t in np.unique(tank) if t and self.is_seen[tank == t].mean() >= 0.5]
+
+    @cached_property
+    def levels(self) -> tuple[Floats, Bools]:
+        """ln(area / sensitivity) in the runs for the trend, and where that is only an upper limit.
+
+        Before a gas is first seen, and after it is last seen, it is put at its detection limit.
+        That understates its change. Between sightings, a run that misses it tells nothing.
+        """
+        area, noise = np.full((2, len(self.survey.runs)), np.nan)
+        area[self.track.runs], noise[self.track.runs] = self.track.areas(self.mz)
+        rows, sensitivity = self.survey.for_trend, self.survey.sensitivity.level
+        level, seen = np.log(area[rows]) - sensitivity, np.flatnonzero(self.is_seen[rows])
+        is_limit = np.zeros(rows.size, bool)
+        if np.isfinite(level).any():
+            is_limit[: seen[0]] = seen[0] >= _ABSENT_FOR
+            is_limit[seen[-1] + 1 :] = rows.size - 1 - seen[-1] >= _ABSENT_FOR
+            limit = np.log(DETECTED * median(noise[rows])) - sensitivity
+            level[is_limit] = np.minimum(limit, median(level))[is_limit]
+        return level, is_limit
+
+    @cached_property
+    def trend(self) -> Trend:
+        """Its trend against the listed gases' sensitivity."""
+        survey = self.survey
+        return fit_trend(survey.sampled[survey.for_trend], self.levels[0], survey.drift)
