@@ -14,6 +14,7 @@ from airchive.commands.init import init
 from airchive.commands.peaks import peaks
 from airchive.commands.rate_constant import rate_constant
 from airchive.commands.restore import restore
+from airchive.commands.review import review
 from airchive.commands.run import run
 from airchive.commands.snakefile import snakefile
 from airchive.errors import InputError, explain
@@ -26,6 +27,7 @@ app = typer.Typer(
     rich_markup_mode="markdown",
 )
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(run)
+app.command()(review)
 for command in (check, example, init, peaks, formula, diff, restore, rate_constant, snakefile):
     app.command()(command)
 

@@ -20,6 +20,7 @@ FLOW = [
     ["archive", "report"],
     ["project"],
     ["workflow"],
+    ["review"],
     ["commands", "simulate", "cli", "__main__", "notebook", "__init__"],
 ]
 SCIENCE = {"numerics", "responses", "standards", "methods", "quality"}

@@ -1,0 +1,1 @@
+"""`airchive review`: a project's results in the browser, and the decisions made on them."""
