@@ -53,6 +53,8 @@ def instrument_overview(instrument: Instrument, reviewed: tuple[int, int] | None
         "reviewed": until,
         "new_runs": time.size - known,
         "late_runs": max(known - seen, 0),
+        "candidates": len(rising := instrument.result_table("candidates").get("rising", ())),
+        "rising": int(sum(rising)),
         "steps": steps,
         "step_count": _STEPS,
         "compounds": compounds,

@@ -29,8 +29,7 @@ from airchive.review.session import Query, Session
 from airchive.version import __version__
 
 _OWN = Path(__file__).with_name("assets")
-_PARTS = ("common", "overview", "record", "signal", "inspector", "decide", "lists", "main")
-_SCRIPTS = [_OWN / f"{name}.js" for name in _PARTS]
+_SCRIPTS = sorted(_OWN.glob("*.js"), key=lambda path: (path.name == "main.js", path.name))
 # No other file is ever served. Results and raw files reach the page only as numbers.
 _ASSETS: dict[str, Callable[[], bytes]] = {
     "plotly.js": (resources.files("plotly") / "package_data" / "plotly.min.js").read_bytes,

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from airchive.errors import InputError
 from airchive.review import deciding, raw
+from airchive.review.candidates import list_candidates
 from airchive.review.overview import instrument_overview
 from airchive.review.panels import compound_view
 from airchive.review.rerun import Rerun
@@ -48,11 +49,12 @@ class Session:
         self._overviews: dict[tuple[str, Any], dict[str, Any]] = {}
         self._rerun: Rerun | None = None
         self._opening, self._starting, self._reading = (threading.Lock() for _ in range(3))
-        views = (self.state, self.overview, self.record, self.value, self.coverage, self.decisions)
+        views = (self.state, self.overview, self.record, self.value, self.coverage)
+        lists = (self.decisions, self.candidates)
         of_raw_files = (self.chromatogram, self.spectrum, self.preview)
         changes = (self.decide, self.undo, self.reviewed, self.rerun, self.stop, self.outcome)
         self.actions: dict[str, Callable[[Query], Any]] = {
-            action.__name__: action for action in (*views, *of_raw_files, *changes)
+            action.__name__: action for action in (*views, *lists, *of_raw_files, *changes)
         }
 
     def _refresh(self) -> Results:
@@ -117,6 +119,10 @@ class Session:
             except InputError as error:
                 problems += error.faults
         return {"rows": rows, "problems": problems}
+
+    def candidates(self, query: Query) -> list[dict[str, Any]]:
+        """Return every instrument's unlisted gases."""
+        return [gas for own in self._refresh().instruments.values() for gas in list_candidates(own)]
 
     def chromatogram(self, query: Query) -> dict[str, Any]:
         """Return a value's trace. One raw file is read at a time, which bounds the memory."""

@@ -20,7 +20,7 @@ async function go(view) {
     return go("overview");
   }
   showView(view);
-  await { overview: drawOverview, decisions: drawDecisions, changes: drawChanges }[view]();
+  await { overview: drawOverview, decisions: drawDecisions, candidates: drawCandidates, changes: drawChanges }[view]();
 }
 
 // The address holds the place, so that reloading and the Back button work.
@@ -36,7 +36,7 @@ function goToAddress() {
   const { view, instrument, compound, time } = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
   const isKnown = instrumentNamed(instrument)?.compounds.some(({ name }) => name === compound);
   if (view === "compound" && isKnown) return openCompound(instrument, compound, /^-?\d+$/.test(time) ? +time : null);
-  return go(["decisions", "changes"].includes(view) ? view : "overview");
+  return go(["decisions", "candidates", "changes"].includes(view) ? view : "overview");
 }
 
 // Fetch what has changed on the server, and draw it.
@@ -50,6 +50,7 @@ async function catchUp() {
     Object.assign(state, { overview, decisions: decided.rows });
     seen.faults = [...overview.problems, ...decided.problems];
     byId("network").textContent = overview.network;
+    document.querySelector("[data-view=candidates]").hidden = !overview.instruments.some((own) => own.candidates);
     document.title = `${overview.network}: airchive review`;
   }
   Object.assign(seen, { results, decisions, run });

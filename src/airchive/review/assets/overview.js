@@ -30,6 +30,7 @@ function drawHeading(bar, instrument) {
   else if (new_runs) add(bar, "span", "tag new", `${count(new_runs, "new run")} since ${clock(reviewed).slice(0, 16)}`);
   else if (!late_runs) add(bar, "span", "hint", "Nothing is new since the last review");
   if (late_runs) add(bar, "span", "tag new", `${count(late_runs, "earlier run")} added since the last review`);
+  if (instrument.candidates) addButton(bar, "link", `${instrument.candidates} unlisted, ${instrument.rising} rising`, () => go("candidates"));
   add(bar, "span", "gap");
   if (!new_runs && !late_runs) return;
   addButton(bar, "", "Mark as reviewed", async () => {

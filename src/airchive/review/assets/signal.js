@@ -228,7 +228,7 @@ async function loadSpectrum(value, masses) {
 }
 
 // Lines for centroids, and a curve for a profile. The strongest ions that lie apart get their m/z.
-function drawSpectrum(element, { x, y, is_profile, marks = [] }, masses, handlers) {
+function drawSpectrum(element, { x, y, text, is_profile, marks = [] }, masses, handlers) {
   const sticks = { x: x.flatMap((mass) => [mass, mass, null]), y: y.flatMap((height) => [0, height, null]) };
   const drawn = line(is_profile ? { x, y } : sticks, PALETTE[0], { hoverinfo: undefined, hovertemplate: "m/z %{x:.6~g}: %{y:.4g}<extra></extra>" });
   const frame = frameLayout(element, { x_title: "m/z" });
@@ -240,8 +240,8 @@ function drawSpectrum(element, { x, y, is_profile, marks = [] }, masses, handler
     if (labelled.every((other) => Math.abs(x[other] - x[i]) > (range[1] - range[0]) / 11)) labelled.push(i);
   }
   frame.xaxis.range = [...range];
-  Object.assign(frame.yaxis, { range: [-0.04 * top, 1.18 * top], fixedrange: true });
-  frame.annotations = labelled.map((i) => ({ x: x[i], y: y[i], yanchor: "bottom", text: String(+x[i].toFixed(3)), showarrow: false, font: { size: 10 } }));
+  Object.assign(frame.yaxis, { range: [-0.04 * top, (text ? 1.3 : 1.18) * top], fixedrange: true });
+  frame.annotations = labelled.map((i) => ({ x: x[i], y: y[i], yanchor: "bottom", text: [+x[i].toFixed(3), text?.[i]].filter(Boolean).map(plain).join("<br>"), showarrow: false, font: { size: 10 } }));
   frame.shapes = marks.map((mass) => ({ type: "line", x0: mass, x1: mass, yref: "paper", y0: 0, y1: 1, layer: "below", line: { color: "#f5c04a99", width: 5 } }));
   return plot(element, [drawn], frame, handlers);
 }
