@@ -59,7 +59,9 @@ def one_review(browser, folder, random):
             seconds["from a point to its chromatogram (s)"] = np.median(clicks)
             assert page.is_visible("#trace")
         status = Path(f"/proc/{server.process.pid}/status").read_text()
-    return seconds | {"the server's largest memory (MB)": int(status.split("VmHWM:")[1].split()[0]) / 1024}
+    return seconds | {
+        "the server's largest memory (MB)": int(status.split("VmHWM:")[1].split()[0]) / 1024
+    }
 
 
 def main():

@@ -18,7 +18,9 @@ def list_candidates(instrument: Instrument) -> list[dict[str, Any]]:
         return []
     candidates = []
     for row in found.sort_values("rising", ascending=False, kind="stable").to_dict("records"):
-        ions, record = (table[table["candidate"] == row["candidate"]] for table in (spectra, series))
+        ions, record = (
+            table[table["candidate"] == row["candidate"]] for table in (spectra, series)
+        )
         ions = ions.sort_values("mz")
         for_table = rows[rows["compound"] == row["candidate"]]
         candidates.append(

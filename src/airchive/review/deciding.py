@@ -18,7 +18,7 @@ from airchive.model import Indices
 from airchive.peaks.manual import measure_between
 from airchive.review import journal
 from airchive.review.calculation import value_for
-from airchive.review.raw import RawRun, baseline_points, compound_trace
+from airchive.review.raw import RawRun, baseline_points
 from airchive.review.results import Compound, Instrument
 from airchive.settings.reading import ReadingSettings
 from airchive.tables.decisions import FOLDER, Decisions, flags_path, limits_path, read_decisions
@@ -139,8 +139,7 @@ def undo(instrument: Instrument, identifier: str) -> None:
 def preview(compound: Compound, row: int, start: float, end: float) -> dict[str, Any]:
     """Return the peak that the pipeline will measure between these limits, and about its value."""
     run = RawRun(compound.instrument, row)
-    trace, _ = compound_trace(compound, run)
-    peak = measure_between(trace, start, end, run.settings.saturation)
+    peak = measure_between(run.trace(compound), start, end, run.settings.saturation)
     is_detected = peak.is_detected(run.rule(compound).detection_threshold)
     sizes = {"area": peak.area, "height": peak.height}
     return sizes | {

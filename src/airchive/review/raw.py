@@ -1,7 +1,8 @@
 """What the raw files hold of a run: its traces as the integrator saw them, and its spectra."""
 
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, cast
 
@@ -54,7 +55,7 @@ class RawRun:
                 listed = _month_table(path)
                 if (own := listed["time"][listed["file"] == label]).size:
                     return listed, listed[listed["time"] == own.iloc[0]]
-        raise InputError(f"The last run did not list {label}. Rerun the project.")
+        raise InputError(f"{label} is not listed for a finished run. Rerun, or wait for the run.")
 
     def rule(self, compound: Compound) -> Rule:
         """Return what the integrator was told of a compound in this run."""
@@ -64,8 +65,9 @@ class RawRun:
         """Return what it was told of every compound at some time."""
         return rules_at(time, self.instrument.tables["compounds"], self.settings)
 
-    def traces(self) -> tuple[dict[Selection, Trace], list[str]]:
-        """Return the run's traces, and warnings of files that are not what they were.
+    @cached_property
+    def traces(self) -> dict[Selection, Trace]:
+        """The run's traces.
 
         All ions of the month are asked for, as in the pipeline: a TOF's drift is found from them.
         """
@@ -78,22 +80,34 @@ class RawRun:
         def read(path: str, selections: Sequence[Selection]) -> Sequence[Trace | None]:
             return _read_traces(path, tuple(signature(path)), tuple(selections), *settings)
 
-        warnings = self.warnings()
-        traces, problems = read_run(read, self.files["path"].tolist(), list(wanted))
+        with _reachable():
+            traces, problems = read_run(read, self.files["path"].tolist(), list(wanted))
         if problems and not traces:
             raise InputError(*(f"{path}: {problem}" for path, problem in problems.items()))
-        return traces, warnings
+        return traces
+
+    def trace(self, compound: Compound) -> Trace:
+        """Return the trace that a compound was integrated on."""
+        if (trace := self.traces.get(self.rule(compound).selection)) is None:
+            raise InputError(f"The run holds no data for {compound.name}.")
+        return trace
 
     def warnings(self) -> list[str]:
         """Return a sentence for each of its files that has changed. One that is gone is a fault."""
-        try:
+        with _reachable():
             return [
                 f"{file} {_CHANGED}"
                 for file, path, planned in self.files[["file", "path", "fingerprint"]].values
                 if fingerprint(Path(path)) != planned
             ]
-        except OSError as error:
-            raise InputError(f"{explain(error)} Is its disk mounted?") from None
+
+
+@contextmanager
+def _reachable() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{explain(error)} Is its disk mounted?") from None
 
 
 @lru_cache(maxsize=8)
@@ -109,23 +123,13 @@ def _read_traces(
     return read_traces(path, wanted, *how)
 
 
-def compound_trace(compound: Compound, run: RawRun) -> tuple[Trace, list[str]]:
-    """Return the trace that a compound was integrated on, and any warnings."""
-    traces, warnings = run.traces()
-    if (trace := traces.get(run.rule(compound).selection)) is None:
-        raise InputError(f"The run holds no data for {compound.name}.")
-    return trace, warnings
-
-
 def chromatogram(compound: Compound, row: int) -> dict[str, Any]:
     """Return a compound's trace in one run with the stored limits and baseline, and its ions."""
     instrument, run = compound.instrument, RawRun(compound.instrument, row)
     if (peaks := compound.stage("peaks")) is None:
         raise InputError("The peaks are not those of these values. Rerun the project.")
-    trace, warnings = compound_trace(compound, run)
-    traces, _ = run.traces()
-    rules = run.rules(run.time)
-    rule = run.rule(compound)
+    trace, traces = run.trace(compound), run.traces
+    rule, rules = run.rule(compound), run.rules(run.time)
     start, end, apex = (peaks.read(name, row) for name in ("start", "end", "retention_time"))
     limits = float(start[compound.index]), float(end[compound.index])
     if not np.isfinite(limits).all():
@@ -151,7 +155,7 @@ def chromatogram(compound: Compound, row: int) -> dict[str, Any]:
             if name in same_trace and np.isfinite(apex[i])
         ],
         "files": run.files["file"].tolist(),
-        "warnings": warnings,
+        "warnings": run.warnings(),
     }
 
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import signal
 import socket
 import threading
 from collections.abc import Callable
@@ -56,6 +57,7 @@ def serve(
         server_header=False,
         timeout_graceful_shutdown=_SECONDS_TO_END,
     )
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # end as at Ctrl-C
     try:
         with suppress(KeyboardInterrupt):
             uvicorn.Server(config).run([listener])

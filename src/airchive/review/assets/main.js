@@ -83,15 +83,16 @@ function drawStatus(faults) {
   for (const fault of faults) add(byId("problems"), "p", "", fault);
 }
 
+// A look that finds nothing new does not hold up the user's steps.
 async function keepLooking() {
-  await inTurn(async () => {
-    try {
-      await catchUp();
-    } catch (error) {
-      drawStatus([error.message]);
-      if (!(error instanceof Fault)) throw error;
-    }
-  }).catch(reportError);
+  try {
+    const { results, decisions, run } = await ask("state");
+    const isNew = results !== seen.results || decisions !== seen.decisions || JSON.stringify(run) !== JSON.stringify(seen.run);
+    await (isNew ? inTurn(catchUp) : drawStatus(seen.faults));
+  } catch (error) {
+    drawStatus([error.message]);
+    if (!(error instanceof Fault)) reportError(error);
+  }
   setTimeout(keepLooking, MILLISECONDS_BETWEEN_LOOKS);
 }
 
@@ -154,8 +155,10 @@ function onKey(event) {
   if (!found) return;
   event.preventDefault();
   if (event.repeat && (seen.isStepping || "ralu".includes(key))) return; // a held key must not run ahead
-  seen.isStepping = true;
-  inTurn(found[2]).finally(() => (seen.isStepping = false));
+  if (seen.awaitsForm) return; // these are the first letters of a reason, and no commands
+  Object.assign(seen, { isStepping: true, awaitsForm: "ral".includes(key) });
+  const done = { isStepping: false, ...(seen.awaitsForm && { awaitsForm: false }) };
+  inTurn(found[2]).finally(() => Object.assign(seen, done));
 }
 
 // A list that keeps the focus would swallow the arrow keys.

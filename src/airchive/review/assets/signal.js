@@ -33,6 +33,7 @@ async function loadSignal(value) {
   if (value !== state.value) return;
   Object.assign(byId("no-signal"), { textContent: said, hidden: !said, className: value.has_chromatogram ? "fault" : "hint" });
   byId("signal").hidden = !own;
+  byId("signal-files").textContent = own?.files.map((file) => file.split("/").at(-1)).join(", ") ?? "";
   const hasSpectrum = value.is_ptr || Boolean(own?.mz);
   byId("spectrum-part").hidden = !hasSpectrum;
   Object.assign(signal, { value, own, others: [] });
