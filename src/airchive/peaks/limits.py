@@ -16,6 +16,9 @@ from airchive.peaks.summits import Summits
 from airchive.peaks.traces import Traces
 
 COUNTING_MARGIN = 1.5  # on a variance that is estimated from a dozen points
+_FEW_IONS, _NARROWEST = 50, 0.8
+"""With fewer ions at the top, a flank dips below half the height by chance. Its half width is then
+at least this share of the σ that the smoothed signal shows."""
 _TOUCHING = 0.72
 """Two flanks end in one valley if they cover this share of the gap between the apexes."""
 _ALWAYS_FUSED, _NEVER_FUSED = 2.0, 4.5
@@ -115,11 +118,17 @@ def _follow_above(
     """Measure heights and widths above the baselines so far, in place, and return better ones."""
     net = flanks._replace(signal=flanks.signal - baselines.at(flanks.place))
     limits.height = np.maximum(net.signal[..., 0].mean(axis=1), summits.strength / 2)
-    return _follow(traces, limits, net, ~summits.is_guess)
+    has_few_ions = limits.height < _FEW_IONS * traces.single_ion[limits.row]
+    least = _NARROWEST * summits.sigma * has_few_ions
+    return _follow(traces, limits, net, ~summits.is_guess, least[:, None])
 
 
 def _follow(
-    traces: Traces, limits: Limits, flanks: Flanks, has_own_width: Bools | None = None
+    traces: Traces,
+    limits: Limits,
+    flanks: Flanks,
+    has_own_width: Bools | None = None,
+    least_width: Floats | float = 0.0,
 ) -> Baselines:
     """Find the flanks' ends and the groups, in place, and return the baseline under each peak."""
     gap = np.append(np.where(np.diff(limits.row) == 0, np.diff(limits.apex), np.inf), np.inf)
@@ -129,6 +138,7 @@ def _follow(
     limits.reach = np.maximum(np.minimum(reach, room), 0.5)
     if has_own_width is not None:
         measured = half_widths(flanks, limits.height, limits.reach, limits.half_width)
+        measured = np.maximum(measured, least_width)
         limits.half_width = np.where(has_own_width[:, None], measured, limits.half_width)
     overlap = _fuse(traces, limits, gap)
     group, outer = limits.groups()
