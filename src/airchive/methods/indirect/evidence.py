@@ -7,6 +7,7 @@ import xarray as xr
 
 from airchive.methods.indirect.references import References
 from airchive.methods.indirect.single import find_periods
+from airchive.methods.indirect.substances import study_substances
 from airchive.methods.indirect.target import TargetCalibration
 from airchive.model import AMBIENT, DIMS
 from airchive.numerics.sequences import DAY, distance_to_nearest
@@ -15,9 +16,15 @@ FACTOR_COLUMNS = ("rrf", "rrf_uncertainty", "rrf_count", "carried_days", "suppor
 
 
 def add_evidence(
-    result: xr.Dataset, references: References, calibrations: dict[int, TargetCalibration]
+    result: xr.Dataset,
+    references: References,
+    calibrations: dict[int, TargetCalibration],
+    responses: xr.Dataset,
+    known: xr.Dataset,
 ) -> xr.Dataset:
     """Return the result with the diagnostics that the tables and the report draw on."""
+    is_known = np.isin(result["type"].values, AMBIENT)[:, None] & (known["flag"].values == 0)
+    direct = np.where(is_known, known["mole_fraction"].values, np.nan).astype(np.float32)
     names = result["compound"].values.astype(str)
     settings, pair = references.settings, references.pair()
     size = result.sizes["time"]
@@ -30,6 +37,8 @@ def add_evidence(
         is_target=("compound", references.is_target.astype(np.int8)),
         evaluation_rrf=("time", factors.astype(np.float32)),
         stable=("time", stable.astype(np.int8)),
+        known=(DIMS, direct),
+        **study_substances(references, responses, stable),
         **_factors(result, references, calibrations),
         **_ranking(references, names),
         **_weights(references, names),

@@ -38,7 +38,7 @@ def calibrate_indirect(
 ) -> xr.Dataset:
     """Return the targets' mole fractions at all times, the validation, and the evidence.
 
-    `known` is the direct result, which only the validation reads. `exponent` is a curved
+    `known` is the direct result, which only the evidence reads. `exponent` is a curved
     detector's m for each compound, in χ ∝ R^m, and NaN where it is linear. A target's peak in a
     tank that has no value for it is never used.
     """
@@ -61,7 +61,7 @@ def calibrate_indirect(
     result = _values(responses, record, calibrations, scale, bracketing.peak_noise)
     periods = [c.factor.rows for i, c in calibrations.items() if names[i] not in settings.rrf]
     result = result.assign(validate(references, responses, known, periods).data_vars)
-    result = add_evidence(result, references, calibrations)
+    result = add_evidence(result, references, calibrations, responses, known)
     add_notes(result, references, calibrations)
     return result
 

@@ -1,16 +1,30 @@
 """The tables of an indirect calibration. Shares and errors are in percent."""
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from airchive.methods.indirect.substances import standard_deviation
+from airchive.model import Floats
+from airchive.numerics.statistics import mean, ratio
+
 
 def indirect_tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
-    """Return the ranking of pairs, the validation, and the targets' rRFs."""
+    """Return the tables by the names of their files."""
     return {
         "indirect_ranking": _ranking(result),
         "indirect_validation": _validation(result),
         "indirect_rrf": _factors(result),
+        "indirect_substances": _substances(result),
+        "indirect_test_rrf": _test_factors(result),
+        "indirect_daily": _daily(result),
     }
+
+
+def indirect_values(result: xr.Dataset) -> Floats:
+    """Return the targets' valid values, and the other compounds' held-out ones."""
+    valid = np.where(result["flag"].values == 0, result["mole_fraction"].values, np.nan)
+    return np.where(result["is_target"].values == 1, valid, result["held_out"].values)
 
 
 def _percent(result: xr.Dataset, prefix: str, *names: str) -> dict[str, object]:
@@ -62,3 +76,56 @@ def _factors(result: xr.Dataset) -> pd.DataFrame:
     }
     table = pd.DataFrame({column: result[name].values for column, name in columns.items()})
     return table[result["is_target"].values == 1].reset_index(drop=True)
+
+
+def _substances(result: xr.Dataset) -> pd.DataFrame:
+    """Table 1 and Fig. 3 of Lefrancois et al. (2021)."""
+    return pd.DataFrame(
+        {
+            "compound": result["compound"].values,
+            "scale": result["scale"].values,
+            **_percent(result, "typical", "precision"),
+            "mean_r_squared": result["area_r_squared"].values,
+            "r_squared_sd": result["area_r_squared_sd"].values,
+            "mean_mape_percent": 100 * result["area_mape"].values,
+            "mape_sd_percent": 100 * result["area_mape_sd"].values,
+        }
+    )
+
+
+def _test_factors(result: xr.Dataset) -> pd.DataFrame:
+    """Their Fig. 5: the rRFs that the evaluation reference keeps, and that each keeps itself."""
+    factors, names = result["point_rrf"].values.astype(float), result["compound"].values
+    count = np.isfinite(factors).sum(axis=0)
+    by_evaluation = np.where(result["point_stable"].values[:, None] == 1, factors, np.nan)
+    by_itself = np.where(result["point_stable_itself"].values == 1, factors, np.nan)
+    table = pd.DataFrame({"compound": names, "reference": result.attrs["main_reference"]})
+    table = table.assign(rrf=mean(by_evaluation), count=count)
+    table["scatter_percent"] = 100 * standard_deviation(factors) / mean(factors)
+    for by, kept in (("by_evaluation", by_evaluation), ("by_itself", by_itself)):
+        table[f"kept_{by}_percent"] = 100 * ratio(np.isfinite(kept).sum(axis=0), count)
+        table[f"scatter_{by}_percent"] = 100 * standard_deviation(kept) / mean(kept)
+    return table[(count > 0) & (names != result.attrs["main_reference"])].reset_index(drop=True)
+
+
+def _daily(result: xr.Dataset) -> pd.DataFrame:
+    """Their Figs. 6 and 8: each day of sampling, from the injections that have both values."""
+    direct, indirect = result["known"].values, indirect_values(result)
+    row, column = np.nonzero(np.isfinite(direct + indirect))
+    sampled, injected = result["sample_time"].values, result["time"].values
+    day = np.where(np.isnat(sampled), injected, sampled).astype("M8[D]").astype(str)
+    labels = {"site": result["site"].values, "type": result["type"].values, "day": day}
+    keys = {"compound": pd.Categorical(result["compound"].values)[column]}
+    keys |= {name: pd.Categorical(values)[row] for name, values in labels.items()}
+    both = pd.DataFrame(keys | {"direct": direct[row, column], "indirect": indirect[row, column]})
+    table = both.groupby(list(keys), observed=True, as_index=False).agg(
+        count=("direct", "size"),
+        direct=("direct", "mean"),
+        direct_sd=("direct", "std"),
+        indirect=("indirect", "mean"),
+        indirect_sd=("indirect", "std"),
+    )
+    units = dict(zip(result["compound"].values, result["unit"].values, strict=True))
+    table = table.astype(dict.fromkeys(keys, str))
+    table.insert(1, "unit", table["compound"].map(units))
+    return table
