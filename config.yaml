@@ -15,7 +15,7 @@ standards: standards.csv
 
 instruments:
   # A GC-TOF, from six years of raw TofDaq files: flasks, and from 2018 in-situ air too. Its first
-  # tank held no H(C)FOs.
+  # tank held no H(C)FOs. docs/air-archive.md tells its story.
   tof:
     site: TOB
     instrument_type: GCTOFMS

@@ -130,6 +130,16 @@ def test_each_method_shows_its_evidence(page, example):
             "Ranking of pairs",
             "Years",
         ],
+        ("tof", "HFO-1234yf"): ["Direct beside indirect", "Median differences"],
+        ("tof", "PFC-318"): [
+            "Direct beside indirect",
+            "Its rRF as a test substance",
+            "Areas in the standards",
+            "Each compound against the others",
+            "Each evaluation reference",
+            "Precisions and correlations",
+            "Test substances",
+        ],
         ("ecd", "CFC-11"): [
             "Ratio of the two tanks",
             "The exponent",

@@ -79,7 +79,7 @@ def test_the_annual_table_reads_like_table_4_of_lefrancois(example, samples, com
     own = samples[(samples["compound"] == compound) & samples["flag"].isin([0, Flag.NOT_DETECTED])]
     true = own.groupby(own["sampled"].dt.year)["mole_fraction_true"]
     assert years["count"].tolist() == true.size().tolist()
-    assert years["median"].values == pytest.approx(true.median().values, rel=0.25, abs=0.02)
+    assert years["mean"].values == pytest.approx(true.mean().values, rel=0.25, abs=0.02)
 
 
 def test_the_ensemble_runs_on_the_ecd(example):

@@ -19,6 +19,8 @@ _SIGNIFICANCE = 5.0
 """A summit's curvature is this many times the noise. Noise alone does that once in 3 million."""
 _ALONE = 0.5
 """It must also stand out of the noise around it, unless it is this share of all that is there."""
+_COUNTED = 4.0
+"""Where ions are counted, it is also this many times the noise of the counts on the peak itself."""
 _LEAST_FOOT = 0.05
 """A foot is convex by at least this share of the top's curvature. A Gaussian's are by 0.45."""
 _DEEPEST_FOOT = 0.75
@@ -90,12 +92,13 @@ def _summits_in(traces: Traces, octave: Octave) -> Summits:
         keep &= _has_feet(octave, row, sample, noise[row])
     if keep.any() and octave.stride <= 4:  # broader smoothing removes the counting noise on a peak
         around = blocks_around(traces.signal, row, sample * octave.stride)
-        height = octave.smooth[row, sample] - around.min(axis=1)
-        stands_alone = top > _ALONE * height
+        stands_alone = top > _ALONE * (octave.smooth[row, sample] - around.min(axis=1))
         local = np.diff(around, 4).std(axis=1) / np.sqrt(70)  # as in `point_noise`, but the mean
         keep &= stands_alone | (top > (_SIGNIFICANCE + 1) * octave.gain * local)
-        counting = np.sqrt(traces.single_ion[row] * np.maximum(height, 0))  # known, for a TOF
-        keep &= top > (_SIGNIFICANCE + 1) * octave.gain * counting
+    if keep.any() and traces.single_ion.any():
+        foot = blocks_around(octave.smooth, row, sample).min(axis=1)
+        counting = np.sqrt(traces.single_ion[row] * (octave.smooth[row, sample] - foot))
+        keep &= top > _COUNTED * octave.gain * counting
     strength = 2 * top * (octave.scale / (octave.lag * octave.stride)) ** 2
     every = Summits(row, apex, np.full(row.size, octave.scale), strength, np.zeros_like(keep))
     return every.only(keep)

@@ -11,13 +11,17 @@ from airchive.numerics.statistics import mean, ratio
 
 def indirect_tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
     """Return the tables by the names of their files."""
+    return summary_tables(result) | {"indirect_daily": _daily(result)}
+
+
+def summary_tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """Return those that have a row for each compound, or for each pair."""
     return {
         "indirect_ranking": _ranking(result),
         "indirect_validation": _validation(result),
         "indirect_rrf": _factors(result),
         "indirect_substances": _substances(result),
         "indirect_test_rrf": _test_factors(result),
-        "indirect_daily": _daily(result),
     }
 
 

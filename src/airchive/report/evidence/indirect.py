@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from airchive.methods.indirect.pairs import fit_mape, orthogonal_slope
+from airchive.methods.indirect.tables import summary_tables
 from airchive.numerics.statistics import mean, r_squared
 from airchive.report.elements import FLAGGED, GUIDE, TIME, Chart, Curve, Section, Table, level
 from airchive.report.results import Compound, Results
@@ -99,7 +100,7 @@ def _areas(compound: Compound) -> Chart:
 
 def indirect_overview(results: Results) -> Section:
     """Return the stable periods, the validation, and what the choice of references rests on."""
-    tables = results.tables
+    tables = summary_tables(results.stages["indirect"])
     validation = "Each known compound, calibrated as if it were unknown, against its direct values."
     substances = "In the standards. r² and MAPE are of its areas against each other reference's."
     factors = "The scatter of each rRF: in all standards, and in those that each filter keeps."
