@@ -94,6 +94,23 @@ def test_table_1(normalise_to, expected):
         [493.01, expected], abs=0.005
     )
     assert points["corrected_response"]["C1"] / 9.026 == approx(54.62, abs=0.005)  # printed 54.61
+    table = direct_tables(direct)["direct_sensitivity"]
+    assert table["standard"].tolist() == [name for name, *_ in blocks]
+    printed = {
+        "response": [496.23, 493.41, 497.05, 447.47, 497.49],
+        "sd": [0.13, 0.13, 0.03, 0.20, 0.20],
+        "rsd_percent": [0.03, 0.03, 0.01, 0.04, 0.04],
+        "sensitivity": [54.52, 54.67, 54.61, 54.94, 54.66],
+        "drift_percent": [0.16, 0.09],
+        "recurring_sensitivity": [54.56, 54.63],
+        "corrected_response": [493.01, expected],
+        "corrected_sensitivity": [54.62, 54.92 * expected / 447.28],
+    }
+    for name, values in printed.items():
+        assert table[name].dropna().tolist() == approx(values, abs=0.0055), name
+    assert "has 2 clearly different values, and the WMO guideline asks for at least 5" in said(
+        direct
+    )
 
 
 def table_2(unit="ppt", scale=1.0, **keys):
@@ -105,13 +122,28 @@ def table_2(unit="ppt", scale=1.0, **keys):
 
 
 def test_table_2():
-    fit, points = direct_tables(table_2()).values()
+    fit, points, _ = direct_tables(table_2()).values()
     assert fit["r_squared_proportional"][0] == approx(0.99866, abs=5e-6)
     assert fit["r_squared_line"][0] == approx(0.99998, abs=5e-6)
     assert fit["r_squared_quadratic"][0] == approx(0.999997, abs=5e-7)
     line = points["value"] - points["residual_line"]
     assert line.tolist() == approx([5.486, 7.010, 8.173, 9.038, 11.952, 15.025], abs=5e-4)
     assert fit["residual_line"][0] == approx(0.024, abs=5e-4)
+    assert (fit["passing"][0], fit["passing_extended"][0]) == ("quadratic", "line quadratic")
+    tighter = direct_tables(table_2(extended_goal={"SF6": 0.023}))["direct_linearity"]
+    assert tighter["passing_extended"][0] == "quadratic"
+
+
+@pytest.mark.parametrize("names, is_warned", [("ABF", True), ("ABEF", False)])
+def test_a_curve_needs_five_tanks(names, is_warned):
+    recurring = ("D", TABLE_2["D"][1])
+    runs = [run for name in names for run in (recurring, (name, TABLE_2[name][1]))]
+    peaks = peaks_of([*runs, recurring, ("air", 600.0), recurring])
+    standards = tanks(**{name: value for name, (value, _) in TABLE_2.items()})
+    assert (
+        "too few points" in said(direct_of(peaks, standards, method="multi_point"))
+    ) == is_warned
+    assert "too few points" not in said(direct_of(peaks, standards, method="two_point"))
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,10 @@ class DirectSettings(Section):
     """The largest tolerable bias, in the compound's unit, for linearity residuals, target
     tanks and other records of the site. SF6 has 0.02 ppt unless it is listed."""
 
+    extended_goal: dict[CompoundName, PositiveFloat] = Field({})
+    """A looser goal that linearity residuals are also shown against. It decides nothing. SF6 has
+    0.05 ppt unless it is listed."""
+
     repeatability_goal: dict[CompoundName, PositiveFloat] = Field({})
     """A usual precision above this fraction is noted. SF6 has 0.002 unless it is listed."""
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from airchive.methods.direct import sensitivity
 from airchive.methods.direct.curves import (
     METHODS,
     SHAPES,
@@ -19,17 +20,18 @@ from airchive.methods.direct.tanks import CompoundTanks
 from airchive.settings.direct import DirectSettings
 from airchive.units import conversion_factor
 
-_SF6_GOAL = 0.02  # ppt
+_SF6_GOAL, _SF6_EXTENDED_GOAL = 0.02, 0.05  # ppt
+_GUIDELINE_LEVELS = 5  # its section 6 asks for five or six tanks
 _MOST_NOTES = 12
 _KEYS = ("proportional", "line", "quadratic")
 _FIT_COLUMNS = {"time": "M8[ns]", "compound": str, "tanks": int, "goal": float}
 _FIT_COLUMNS |= {f"{what}_{key}": float for key in _KEYS for what in ("r_squared", "residual")}
-_FIT_COLUMNS |= {"passing": str, "method": str}
+_FIT_COLUMNS |= {"passing": str, "method": str, "extended_goal": float, "passing_extended": str}
 _POINT_COLUMNS = {"time": "M8[ns]", "compound": str, "standard": str}
 _POINT_COLUMNS |= dict.fromkeys(["value", "uncertainty", "corrected_response"], float)
 _POINT_COLUMNS |= {f"residual_{key}": float for key in _KEYS}
 _POINT_COLUMNS |= {"volume": float}
-TABLES = {"linearity": _FIT_COLUMNS, "point": _POINT_COLUMNS}
+TABLES = {"linearity": _FIT_COLUMNS, "point": _POINT_COLUMNS, "block": sensitivity.COLUMNS}
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,12 @@ def compatibility_goal(compound: str, unit: str, settings: DirectSettings) -> fl
     """Return the compound's goal in its unit, or NaN if it has none."""
     default = _SF6_GOAL * conversion_factor("ppt", unit) if is_sf6(compound) else np.nan
     return settings.compatibility_goal.get(compound, default)
+
+
+def extended_goal(compound: CompoundTanks) -> float:
+    """Return the looser goal for work that needs less, in the compound's unit, or NaN."""
+    factor = conversion_factor("ppt", compound.unit) if is_sf6(compound.name) else np.nan
+    return compound.settings.extended_goal.get(compound.name, _SF6_EXTENDED_GOAL * factor)
 
 
 def judge(compound: CompoundTanks) -> list[Verdict]:
@@ -115,7 +123,22 @@ def explain(compound: CompoundTanks, verdicts: list[Verdict]) -> list[tuple[str,
     if len(notes) > _MOST_NOTES:
         rest = f"{len(notes) - _MOST_NOTES} more experiments are in direct_linearity.csv."
         notes[_MOST_NOTES:] = [(rest, any(warning for _, warning in notes[_MOST_NOTES:]))]
-    return notes
+    return notes + _too_few_tanks(compound, verdicts)
+
+
+def _too_few_tanks(compound: CompoundTanks, verdicts: list[Verdict]) -> list[tuple[str, bool]]:
+    """Warn once of curves with too few levels. One and two points, if asked for, are no curve."""
+    few = [one.experiment for one in verdicts if one.experiment.levels < _GUIDELINE_LEVELS]
+    if not few or compound.settings.method in ("one_point", "two_point"):
+        return []
+    date = np.datetime_as_string(compound.dates[few[0].start], "D")
+    more = f", as do {len(few) - 1} later ones" if len(few) > 1 else ""
+    text = (
+        f"The calibration curve of {date} rests on too few points{more}. It has {few[0].levels} "
+        f"clearly different values, and the WMO guideline asks for at least {_GUIDELINE_LEVELS}. "
+        "A wrong one can pass for curvature, so run more tanks or volumes."
+    )
+    return [(text, True)]
 
 
 def _design(experiment: Experiment, compound: CompoundTanks) -> str:
@@ -134,8 +157,8 @@ def _evidence(verdict: Verdict, compound: CompoundTanks) -> str:
 
 
 def records(compound: CompoundTanks, verdicts: list[Verdict]) -> dict[str, list[dict[str, object]]]:
-    """Return the rows of the two `TABLES`: one an experiment, and one a tank in it."""
-    fits, points = [], []
+    """Return the rows of the `TABLES`: one an experiment, one a tank in it, and one a block."""
+    fits, points, blocks, extended = [], [], [], extended_goal(compound)
     for verdict in verdicts:
         experiment, curves = verdict.experiment, dict(zip(_KEYS, verdict.curves, strict=False))
         shared = {"time": compound.dates[experiment.start], "compound": compound.name}
@@ -143,6 +166,10 @@ def records(compound: CompoundTanks, verdicts: list[Verdict]) -> dict[str, list[
         fit |= {f"r_squared_{key}": curve.r_squared for key, curve in curves.items()}
         fit |= {f"residual_{key}": np.abs(curve.residual).max() for key, curve in curves.items()}
         passing = " ".join(key for key, good in zip(_KEYS, verdict.passes, strict=False) if good)
+        least = compound.settings.min_r_squared
+        loosely = " ".join(key for key, curve in curves.items() if curve.passes(extended, least))
+        fit |= {"extended_goal": extended, "passing_extended": loosely}
+        blocks += sensitivity.sensitivity_rows(compound, experiment)
         fits.append(fit | {"passing": passing, "method": METHODS[verdict.shape]})
         for i, tank in enumerate(experiment.tank):
             point = shared | {
@@ -153,7 +180,7 @@ def records(compound: CompoundTanks, verdicts: list[Verdict]) -> dict[str, list[
                 "volume": np.nan if experiment.volume is None else experiment.volume[i],
             }
             points.append(point | {f"residual_{key}": c.residual[i] for key, c in curves.items()})
-    return {"linearity": fits, "point": points}
+    return {"linearity": fits, "point": points, "block": blocks}
 
 
 def as_variables(dimension: str, table: pd.DataFrame) -> dict[str, tuple[str, np.ndarray]]:

@@ -59,7 +59,7 @@ def calibrate_direct(
     """Return mole fractions for every injection, with the uncertainty `BUDGET` of each.
 
     `standard` indexes `tank_name`, and `calibration` says which method a value had. The
-    `linearity_*`, `point_*` and `change_*` variables are the columns of `direct_tables`.
+    `linearity_*`, `point_*` and `block_*` variables are the columns of `direct_tables`.
     """
     schedule = read_schedule(responses, settings, bracketing)
     size = (responses.sizes["time"], responses.sizes["compound"])
@@ -100,10 +100,11 @@ def calibrate_direct(
 
 
 def direct_tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
-    """Return the fits to each linearity experiment, and each tank's residuals in them."""
+    """Return the fits to each linearity experiment, each tank's residuals, and each block."""
     return {
         "direct_linearity": linearity.as_table(result, "linearity"),
         "direct_linearity_points": linearity.as_table(result, "point"),
+        "direct_sensitivity": linearity.as_table(result, "block"),
     }
 
 
