@@ -10,6 +10,7 @@ AMOUNT = "the compound's unit"
 """Stands for ppt and the like, which the coordinate `unit` gives."""
 SIGNAL, AREA, RESPONSE = "signal", "signal s", "signal s mL-1"
 """The signal is in the raw files' own unit. Without volumes, a response is an area or a height."""
+SENSITIVITY = f"{RESPONSE} per unit of the compound"
 OWN = "as in the runs table"
 _FITS = {"proportional": "line through zero", "line": "straight line", "quadratic": "quadratic"}
 
@@ -102,6 +103,22 @@ _DESCRIBED: dict[str, tuple[str, str]] = {
         f"point_residual_{k}": (AMOUNT, f"the tank's residual from the {f}")
         for k, f in _FITS.items()
     },
+    "linearity_extended_goal": (AMOUNT, "looser goal, which decides nothing"),
+    "linearity_passing_extended": ("", "fits that pass the extended goal"),
+    "block_experiment": ("", "start of the linearity experiment that a block was in"),
+    "block_compound": ("", "compound of the block's row"),
+    "block_time": ("", "the block's first injection"),
+    "block_standard": ("", "the block's tank"),
+    "block_count": ("1", "number of valid injections in the block"),
+    "block_value": (AMOUNT, "assigned value of the block's tank"),
+    "block_response": (RESPONSE, "the block's mean response"),
+    "block_sd": (RESPONSE, "standard deviation of the block's responses"),
+    "block_rsd_percent": ("%", "relative standard deviation of the block's responses"),
+    "block_sensitivity": (SENSITIVITY, "mean response over assigned value"),
+    "block_drift_percent": ("%", "change of the recurring tank since its block before"),
+    "block_recurring_sensitivity": (SENSITIVITY, "the recurring tank's sensitivity at that time"),
+    "block_corrected_sensitivity": (SENSITIVITY, "the block's sensitivity, corrected for drift"),
+    "block_corrected_response": (RESPONSE, "the block's response, corrected for drift"),
     "change_time": ("", "time of a change of standard"),
     "change_before": ("", "standards in use before the change"),
     "change_after": ("", "standards in use after the change"),
@@ -183,6 +200,7 @@ _DESCRIBED: dict[str, tuple[str, str]] = {
     "standard_time": ("", "time of a run of the gas standard"),
     "standard_transmission": ("1", "transmission from a run of the gas standard"),
     "standard_uncertainty": ("1", "standard uncertainty of that transmission"),
+    "ambient_signal": ("ions/s", "signal at m/z 116.906, with zero air not taken off"),
     "curve_time": ("", "time of a transmission curve"),
     "curve_mz": ("Th", "m/z along the transmission curves"),
     "curve_value": ("1", "transmission curve"),

@@ -260,3 +260,40 @@ def test_a_reference_that_never_shows_is_a_warning():
     result = calibrate(peaks, OCTANE)
     assert not result["valid"].any()
     assert "Nothing is calibrated by ECN" in said(result)
+
+
+def by_dilution(octane=0.1, flow_temperature=273.15, **liquids):
+    liquids["n-octane"] = {"microlitres_per_hour": octane, "density": 0.703}
+    made = {"liquids": liquids, "litres_per_minute": 10, "flow_temperature": flow_temperature}
+    return {"dilutions": {"D": made}}
+
+
+@pytest.mark.parametrize("kelvin, litres_per_mole", [(273.15, 22.414), (298.15, 24.465)])
+def test_a_standard_made_by_dynamic_dilution(kelvin, litres_per_mole):
+    """70.3 µg of octane (114.23 g/mol) and 122.5 µg of limonene (136.24) an hour, in 600 L."""
+    ppt = 1e6 * litres_per_mole / 600
+    made = {"n-octane": 70.3 / 114.23 * ppt, "limonene": 126.3 * 0.97 / 136.24 * ppt}
+    assert all(20_000 < value < 55_000 for value in made.values())  # the paper's range
+    simulated = record({"D": made}, true_ecn={"limonene": 9.5})
+    limonene = {"microlitres_per_hour": 0.15, "density": 0.842, "purity": 0.97}
+    result = calibrate(simulated.peaks(), {}, by_dilution(0.1, kelvin, limonene=limonene))
+    assert row(result, "limonene")["ecn"] == pytest.approx(9.5, rel=2e-4)
+    assert np.abs(errors(result, simulated, "myrcene")).max() < 0.001
+    assert result["scale"].sel(compound="myrcene") == "dynamic dilution"
+    octane = result.sel(compound="n-octane").isel(time=1)
+    assert octane["uncertainty_systematic"] / octane["mole_fraction"] == pytest.approx(0.05)
+
+
+def test_impurities_of_a_diluted_liquid_count_by_mass():
+    """Moles of 1 : 0.9 : 0.1 weigh 114.23 : 122.62 : 9.214; the last two are one liquid."""
+    simulated = record(
+        {"D": {"n-octane": 100.0, "limonene": 90.0, "toluene": 10.0}}, true_ecn={"limonene": 9.5}
+    )
+    limonene = {"microlitres_per_hour": 122.62 + 9.214, "density": 0.703}
+    settings = by_dilution(114.23, limonene=limonene)
+    settings["impurities"] = {"D": {"limonene": "toluene"}}
+    found = row(calibrate(simulated.peaks(), {}, settings), "limonene")
+    assert found["ecn"] == pytest.approx(9.5, rel=2e-4)
+    limonene["purity"] = 0.93
+    with pytest.raises(ValueError, match="taken off twice"):
+        calibrate(simulated.peaks(), {}, settings)

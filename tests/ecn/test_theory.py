@@ -145,3 +145,13 @@ def test_check_finds_what_each_role_lacks():
 def test_settings_that_cannot_work(section, words):
     with pytest.raises(ValidationError, match=words):
         EcnSettings.model_validate(section, context={"standard": ["A"], "compound": ["x", "y"]})
+
+
+@pytest.mark.parametrize(
+    "smiles, plain, lowered",
+    [("CCC(C)(C)C", 6, 5.75), ("CC(C)C(C)C", 6, 6), ("C=CC(C)(C)O", 4.65, 4.65)],
+)
+def test_a_quaternary_carbon_counts_only_on_request(smiles, plain, lowered):
+    """2,2-Dimethylbutane has one. Its isomer has none, nor has the tertiary alcohol MBO."""
+    assert one(smiles=smiles)[0]["ecn"] == plain
+    assert one({"own_increments": {"quaternary_carbon": -0.25}}, smiles=smiles)[0]["ecn"] == lowered

@@ -37,7 +37,9 @@ def test_the_worked_example_as_a_whole():
 
 def test_the_weighted_rate_constants_of_table_4():
     time = seconds(pd.to_datetime([f"{year}-07-02" for year in range(2000, 2031, 5)]))
-    found = kinetics.ambient_rate_constant(global_mean("CFC-11", time), global_mean("CCl4", time))
+    found = kinetics.ambient_rate_constant(
+        global_mean("CFC-11", time), global_mean("CCl4", time), PtrSettings()
+    )
     expected = [1.0483, 1.0460, 1.0422, 1.0378, 1.0322, 1.0287, 1.0210]
     assert 1e9 * found == pytest.approx(expected, abs=6e-5)
 

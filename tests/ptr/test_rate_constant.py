@@ -7,7 +7,14 @@ from projects import airchive
 from scipy import stats
 
 from airchive.errors import InputError
-from airchive.methods.ptr.rate_constant import line_at, net_counts, rate_constants, recovery
+from airchive.methods.ptr.rate_constant import (
+    against_references,
+    line_at,
+    net_counts,
+    rate_constants,
+    recovery,
+)
+from airchive.report.rate_constant import rate_constant_figure
 from airchive.settings.reading import ReadingSettings
 from airchive.simulate.ptr_experiment import simulate_experiment
 from airchive.spectra.ion_identity import isotope_fraction
@@ -55,3 +62,15 @@ def test_all_faults_of_the_table_are_named(tmp_path):
         read(tmp_path, table)
     for fault in ("row 2: formula", "row 3: sensitivity", "row 4: counts", "row 6: injection"):
         assert fault in str(raised.value)
+
+
+def test_the_plot_has_each_reference_and_both_fits(tmp_path):
+    pairs = against_references(read(tmp_path, simulate_experiment(1)))
+    drawn = rate_constant_figure("CCl4", pairs[pairs["compound"] == "CCl4"]).data
+    means = {trace.name: np.mean(trace.x) for trace in drawn[:3]}
+    assert means == pytest.approx({"acetone": 123, "trimethylbenzene": 78, "xylene": 79}, abs=4)
+    curve, at_full_recovery = drawn[3:5]
+    assert curve.y == pytest.approx(165 / curve.x, rel=0.005)
+    assert at_full_recovery.y == pytest.approx([1.65], abs=0.005)
+    airchive("rate-constant", tmp_path / "lab.csv", "--plot-file", tmp_path / "k.html")
+    assert (tmp_path / "k.html").read_text().count("Recovery of the reference") == 2

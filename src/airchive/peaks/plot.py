@@ -94,6 +94,11 @@ def _zoom_buttons(peaks: Peaks) -> dict[str, Any]:
 
 
 def peak_page(figures: list[go.Figure]) -> str:
+    """Return the page of `airchive peaks --plot`."""
+    return figure_page(figures, "Peaks", _HINT)
+
+
+def figure_page(figures: list[go.Figure], title: str, hint: str) -> str:
     """Return one HTML page that needs no network."""
     plots = (
         figure.to_html(
@@ -101,6 +106,6 @@ def peak_page(figures: list[go.Figure]) -> str:
         )
         for index, figure in enumerate(figures)
     )
-    head = f'<meta charset="utf-8"><title>Peaks</title><script>{get_plotlyjs()}</script>'
-    body = f'<p style="font: 14px sans-serif">{_HINT}</p>{"".join(plots)}'
+    head = f'<meta charset="utf-8"><title>{title}</title><script>{get_plotlyjs()}</script>'
+    body = f'<p style="font: 14px sans-serif">{hint}</p>{"".join(plots)}'
     return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>{body}</body></html>\n'

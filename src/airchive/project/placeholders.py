@@ -24,8 +24,8 @@ def unfilled(project: Project) -> list[str]:
                 f"{inputs.settings.compounds}: name or delete the rows that start with "
                 f"'{PEAK_PREFIX}' ({unnamed})."
             )
-        masses = inputs.settings.ecn.masses if inputs.settings.ecn else {}
-        valued = {*inputs.tables["standards"]["standard"], *masses}
+        liquids = inputs.settings.ecn.own_standards if inputs.settings.ecn else {}
+        valued = {*inputs.tables["standards"]["standard"], *liquids}
         lines += [
             f"{project.config.standards}: '{tank}' has no value for any compound of "
             f"{inputs.settings.compounds}, so it calibrates nothing."

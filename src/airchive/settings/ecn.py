@@ -14,6 +14,7 @@ from pydantic import (
 from airchive.settings.base import CompoundName, OneOrMore, Section, StandardName
 
 Group = Literal[
+    "quaternary_carbon",
     "olefinic_carbon",
     "acetylenic_carbon",
     "aromatic_ring",
@@ -55,6 +56,40 @@ class MassStandard(Section):
     """The name of the scale that values resting on it are given."""
 
 
+class Liquid(Section):
+    """A liquid that a syringe pump feeds into the flow."""
+
+    microlitres_per_hour: PositiveFloat
+    """The pump's rate."""
+
+    density: float = Field(ge=0.4, le=4)
+    """In g/mL, at the syringe's temperature."""
+
+    purity: float = Field(1.0, gt=0, le=1)
+    """The compound's share of the liquid's mass. Leave it at 1 if `impurities` names the rest."""
+
+
+class DilutionStandard(Section):
+    """A standard that is made by dynamic dilution: liquids evaporate into a steady flow of gas."""
+
+    liquids: dict[CompoundName, Liquid] = Field(min_length=1)
+    """What is injected, by compound."""
+
+    litres_per_minute: PositiveFloat
+    """The flow of gas, at 1013.25 hPa and `flow_temperature`."""
+
+    flow_temperature: float = Field(ge=250, le=320)
+    """The temperature in kelvin to which the flow controller refers its litres. Makers use 273.15,
+    293.15 or 298.15, which differ by 9 %."""
+
+    uncertainty: float = Field(0.05, ge=0, lt=1)
+    """The relative standard uncertainty of the mole fractions. The output in Faiola et al. (2012)
+    scattered by 4 to 8 %."""
+
+    scale: str = Field("dynamic dilution", min_length=1)
+    """The name of the scale that values resting on it are given."""
+
+
 class EcnSettings(Section):
     """Calibrate an FID's compounds by their effective carbon numbers."""
 
@@ -86,12 +121,20 @@ class EcnSettings(Section):
     masses: dict[str, MassStandard] = Field({})
     """The standards that are given by mass, by their names."""
 
+    dilutions: dict[str, DilutionStandard] = Field({})
+    """The standards that are made by dynamic dilution, by their names."""
+
     volume_unit: Literal["mL", "L", "m3"] | None = None
     """The unit of the samples' `volume`. `masses` needs it."""
 
     impurities: dict[str, dict[CompoundName, Compounds]] = Field({})
     """For a standard and a compound in it, the peaks that are its impurities, such as
     `{LIQ-1: {terpinolene: [p-cymene]}}`. They are taken off its amount."""
+
+    @property
+    def own_standards(self) -> dict[str, MassStandard | DilutionStandard]:
+        """The standards that are given here by the mass of their liquids, and not in the table."""
+        return {**self.masses, **self.dilutions}
 
     @model_validator(mode="before")
     @classmethod
@@ -112,12 +155,20 @@ class EcnSettings(Section):
     def _consistent(self, info: ValidationInfo) -> Self:
         if self.masses and self.volume_unit is None:
             raise ValueError("`masses` needs the air's volume in a known unit. Add `volume_unit`.")
+        for name in sorted(self.masses.keys() & self.dilutions.keys()):
+            raise ValueError(f"'{name}' is under both `masses` and `dilutions`. Remove one.")
         for standard, compounds in self.impurities.items():
+            liquids = self.dilutions[standard].liquids if standard in self.dilutions else {}
             for compound, impurities in compounds.items():
+                if compound in liquids and liquids[compound].purity < 1:
+                    raise ValueError(
+                        f"'{compound}' in {standard} has both a `purity` and `impurities`, which "
+                        "would be taken off twice. Remove one."
+                    )
                 if compound in impurities:
                     raise ValueError(f"'{compound}' is its own impurity in {standard}. Remove it.")
         for name in (*self.impurities, *filter(None, [self.internal_standard])):
-            if name not in self.masses:
+            if name not in self.own_standards:
                 _check_standard(name, info)
         return self
 
@@ -127,8 +178,8 @@ def _check_standard(name: str, info: ValidationInfo) -> None:
         spelled = TypeAdapter(StandardName).validate_python(name, context=info.context)
     except ValueError:
         raise ValueError(
-            f"there is no standard '{name}' in the standards table or under `masses`. "
-            "Name a standard there, not a compound."
+            f"there is no standard '{name}' in the standards table or under `masses` "
+            "or `dilutions`. Name a standard there, not a compound."
         ) from None
     if spelled != name:
         raise ValueError(f"the standards table spells '{name}' as '{spelled}'. Do the same here.")

@@ -56,6 +56,16 @@ class Period(Section):
         return self
 
 
+class AmbientRate(Section):
+    """A pseudo rate constant k_p for CCl3+, as `airchive rate-constant` prints it."""
+
+    rate_constant: float = Field(ge=1e-11, le=1e-7)
+    """In cm³/s."""
+
+    confidence_95: float = Field(ge=0, le=1e-7)
+    """Half of its 95 % confidence interval, in cm³/s."""
+
+
 class PtrSettings(Section):
     """Turn PTR-TOF spectra into mole fractions, and watch the transmission in ambient air."""
 
@@ -161,6 +171,12 @@ class PtrSettings(Section):
 
     ambient_ccl4: NonNegativeFloat | None = None
     """Ambient CCl4 in ppt where no GC gives it. By default, the global mean at the date."""
+
+    rate_cfc11: AmbientRate = AmbientRate(rate_constant=0.82e-9, confidence_95=0.05e-9)
+    """k_p of CFC-11. By default it is 0.82e-9 ± 0.05e-9 cm³/s (Notø and Holzinger 2024)."""
+
+    rate_ccl4: AmbientRate = AmbientRate(rate_constant=1.65e-9, confidence_95=0.08e-9)
+    """k_p of CCl4. By default it is 1.65e-9 ± 0.08e-9 cm³/s."""
 
     ambient_window: tuple[PositiveFloat, PositiveFloat] = (600.0, 86400.0)
     """The fewest and the most seconds over which the ambient transmission is averaged."""

@@ -1,4 +1,4 @@
-"""What the standards hold, whether they are given by mole fraction or by mass."""
+"""What the standards hold, whether they are given by mole fraction, by mass or by dilution."""
 
 from functools import cached_property
 
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from airchive.model import Floats, Indices
 from airchive.responses.amount import STANDARD_PRESSURE, STANDARD_TEMPERATURE, sample_amount
-from airchive.settings.ecn import EcnSettings
+from airchive.settings.ecn import DilutionStandard, EcnSettings
 from airchive.standards.assigned import Assigned, Standards
 from airchive.units import EXPONENTS
 
@@ -25,6 +25,23 @@ def moles_of_gas(volume_unit: str) -> float:
     """
     pascals = 100 * STANDARD_PRESSURE
     return pascals * _CUBIC_METRES[volume_unit] / (_GAS_CONSTANT * STANDARD_TEMPERATURE)
+
+
+def diluted_mole_fraction(standard: DilutionStandard, name: str, molar_mass: float) -> float:
+    """Return χ = (q·ρ·w/M) / (p·F/(R·T)) in mol/mol, as a dynamic dilution system makes it.
+
+    A liquid of density ρ, purity w and molar mass M (g/mol) is pumped at the rate q into the gas
+    flow F (Faiola et al., 2012, section 4.1). Its vapour adds too little to the flow to count.
+
+    >>> octane = {"n-octane": {"microlitres_per_hour": 0.1, "density": 0.703}}
+    >>> made = DilutionStandard(liquids=octane, litres_per_minute=10, flow_temperature=273.15)
+    >>> round(1e9 * diluted_mole_fraction(made, "n-octane", 114.23), 2)
+    22.99
+    """
+    liquid = standard.liquids[name]
+    grams_per_hour = 1e-3 * liquid.microlitres_per_hour * liquid.density * liquid.purity
+    moles_per_litre = moles_of_gas("L") * STANDARD_TEMPERATURE / standard.flow_temperature
+    return grams_per_hour / molar_mass / (60 * standard.litres_per_minute * moles_per_litre)
 
 
 class Contents:
@@ -69,6 +86,8 @@ class Contents:
             given = self.settings.masses[tank].nanograms if self.has_volumes else {}
             weighable = np.isfinite(self.theory["molar_mass"].to_numpy(float))
             return [i for i, name in enumerate(self.names) if name in given and weighable[i]]
+        if dilution := self.settings.dilutions.get(tank):
+            return [i for i, name in enumerate(self.names) if name in dilution.liquids]
         time = self._time[self.holding(tank)]
         return [i for i, name in enumerate(self.names) if self._standards.holds(tank, name, time)]
 
@@ -80,6 +99,10 @@ class Contents:
             gas = moles_of_gas(self.settings.volume_unit or "")
             value = np.full(len(time), moles / gas)
             return Assigned(value, mass.uncertainty * value)
+        if dilution := self.settings.dilutions.get(tank):
+            made = diluted_mole_fraction(dilution, name, self.theory["molar_mass"].iloc[i])
+            value = np.full(len(time), made)
+            return Assigned(value, dilution.uncertainty * value)
         value, uncertainty = self._standards.at(tank, name, time)
         return Assigned(
             np.where(value > 0, value, np.nan) * self.unit[i], uncertainty * self.unit[i]
@@ -87,8 +110,8 @@ class Contents:
 
     def scale(self, tank: str, i: int) -> str:
         """Return the scale on which a standard holds a compound."""
-        if mass := self.settings.masses.get(tank):
-            return mass.scale
+        if own := self.settings.own_standards.get(tank):
+            return own.scale
         return self._standards.scale(tank, self.names[i])
 
     def signal(self, tank: str, i: int, rows: Indices | slice) -> Floats:
@@ -105,13 +128,13 @@ class Contents:
         """Return Σ R_k / ECN_k over the impurities k of a compound, with their theoretical ECNs.
 
         Divided by the carbon response, it is the part of the stated amount that is not the
-        compound. For a mass, each term is weighted with M_k / M_i.
+        compound. For a mass or a dilution, each term is weighted with M_k / M_i.
         """
         total = np.zeros(len(self._time[rows]))
         for name in self.settings.impurities.get(tank, {}).get(self.names[i], []):
             ecn, molar_mass = self.theory.loc[name, ["ecn", "molar_mass"]]
             share = molar_mass / self.theory["molar_mass"].iloc[i]
-            weight = share if tank in self.settings.masses else 1.0
+            weight = share if tank in self.settings.own_standards else 1.0
             total += weight * np.nan_to_num(self.signal(tank, self.names.index(name), rows)) / ecn
         return total
 

@@ -97,7 +97,9 @@ def _reference_notes(contents: Contents, numbers: CarbonNumbers) -> Iterator[Not
     if len(scales) > 1:
         yield f"The ECN references are on different scales: {' and '.join(scales)}.", "", True
     yield from _mass_notes(contents)
-    for name in sorted({*settings.masses, *settings.impurities} - {settings.internal_standard}):
+    for name in sorted(
+        {*settings.own_standards, *settings.impurities} - {settings.internal_standard}
+    ):
         if name not in contents.injections:
             yield f"The `ecn` section names {name}, but it was never run as a standard.", "", True
 

@@ -6,6 +6,7 @@ from typing import Any
 
 # Sternberg et al. (1962), as Faiola et al. (2012) list it in their Table 1.
 _STERNBERG = {
+    "quaternary_carbon": 0.0,  # Faiola et al. propose −0.25, but call it unresolved
     "olefinic_carbon": -0.05,
     "acetylenic_carbon": 0.30,
     "aromatic_ring": 0.0,
@@ -25,6 +26,7 @@ INCREMENTS = {"sternberg": _STERNBERG, "faiola": _STERNBERG | {"aromatic_ring": 
 
 # Each match counts once, and covers the atoms that it spans. An ester is also a carbonyl.
 _PATTERNS = {
+    "quaternary_carbon": "[CX4;$(C([#6])([#6])([#6])[#6])]",
     "olefinic_carbon": "[C;$(C=C)]",
     "acetylenic_carbon": "[C;$(C#C)]",
     "aromatic_ring": "c1ccccc1",

@@ -26,10 +26,12 @@ def check_ecn(compounds: pd.DataFrame, settings: EcnSettings) -> list[str]:
     needs = {(name, "ecn", "a reference") for name in settings.reference}
     for standard, mass in settings.masses.items():
         needs |= {(name, "molar_mass", f"weighed in {standard}") for name in mass.nanograms}
+    for standard, dilution in settings.dilutions.items():
+        needs |= {(name, "molar_mass", f"diluted in {standard}") for name in dilution.liquids}
     for standard, impure in settings.impurities.items():
         for name in (name for names in impure.values() for name in names):
             needs.add((name, "ecn", "an impurity"))
-            if standard in settings.masses:
+            if standard in settings.own_standards:
                 needs.add((name, "molar_mass", f"an impurity of {standard}"))
     columns = {"ecn": "`ecn` or `smiles`", "molar_mass": "`formula` or `smiles`"}
     for name, quantity, role in sorted(needs):

@@ -58,7 +58,7 @@ def ambient_transmission(
     """Return the ambient transmission, beside `curve`: the curve's at 116.906 for each spectrum."""
     cfc11, ccl4 = (ambient_gas(gas, signals.ions, series, settings) for gas in ("CFC-11", "CCl4"))
     total = cfc11.value + ccl4.value
-    rate = kinetics.ambient_rate_constant(cfc11.value, ccl4.value) * total * 1e-12
+    rate = kinetics.ambient_rate_constant(cfc11.value, ccl4.value, settings) * total * 1e-12
     fractions = {round(ion.mz): ion.isotope_fraction for ion in isotopologues("CCl3")}
     main, heavy = (
         signals.of_reference(name, settings.ambient_zero) for name in ("ccl3", "ccl3_37")
@@ -84,7 +84,7 @@ def ambient_transmission(
     excess = value - (1 + settings.isotope_tolerance) * implied
     excess_error = np.sqrt(error**2 + implied_error**2 + (heavy.zero * per_heavy) ** 2)
     systematic = np.hypot(
-        kinetics.ambient_rate_uncertainty(cfc11.value, ccl4.value),
+        kinetics.ambient_rate_uncertainty(cfc11.value, ccl4.value, settings),
         np.hypot(cfc11.uncertainty, ccl4.uncertainty) / total,
     )
     notes = cfc11.notes + ccl4.notes if used.any() else []

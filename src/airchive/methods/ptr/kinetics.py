@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from airchive.settings.ptr import PtrSettings
+
 Quantity = Any  # a float or an array of them
 
 BOLTZMANN = 1.380649e-23  # J/K
 DEFAULT_RATE_CONSTANT = 2e-9
 CLUSTER_FACTOR = 244.0  # water clusters for each ion at m/z 39.033
 HYDRONIUM_MOBILITY, CLUSTER_MOBILITY = 2.76, 2.28
-CFC11_RATE_CONSTANT, CCL4_RATE_CONSTANT = 0.82e-9, 1.65e-9
-CFC11_RATE_UNCERTAINTY, CCL4_RATE_UNCERTAINTY = 0.05e-9 / 1.96, 0.08e-9 / 1.96
+_SIGMAS_IN_95 = 1.96
 
 
 def number_density(pressure: Quantity, temperature: Quantity) -> Quantity:
@@ -65,19 +66,21 @@ def reaction_time(
     return length**2 / (mobility * voltage)
 
 
-def ambient_rate_constant(cfc11: Quantity, ccl4: Quantity) -> Quantity:
+def ambient_rate_constant(cfc11: Quantity, ccl4: Quantity, settings: PtrSettings) -> Quantity:
     """Return k_p for CCl3+ from both gases, weighted by their mole fractions (Table 4).
 
-    >>> f"{ambient_rate_constant(cfc11=225.0, ccl4=77.3):.2e}"
+    >>> f"{ambient_rate_constant(225.0, 77.3, PtrSettings()):.2e}"
     '1.03e-09'
     """
-    return (CFC11_RATE_CONSTANT * cfc11 + CCL4_RATE_CONSTANT * ccl4) / (cfc11 + ccl4)
+    weighted = settings.rate_cfc11.rate_constant * cfc11 + settings.rate_ccl4.rate_constant * ccl4
+    return weighted / (cfc11 + ccl4)
 
 
-def ambient_rate_uncertainty(cfc11: Quantity, ccl4: Quantity) -> Quantity:
+def ambient_rate_uncertainty(cfc11: Quantity, ccl4: Quantity, settings: PtrSettings) -> Quantity:
     """Return the relative standard uncertainty of that k_p.
 
     Both constants come from one experiment, so their errors are added as fully correlated.
     """
-    error = (CFC11_RATE_UNCERTAINTY * cfc11 + CCL4_RATE_UNCERTAINTY * ccl4) / np.add(cfc11, ccl4)
-    return error / ambient_rate_constant(cfc11, ccl4)
+    interval = settings.rate_cfc11.confidence_95 * cfc11 + settings.rate_ccl4.confidence_95 * ccl4
+    error = interval / _SIGMAS_IN_95 / np.add(cfc11, ccl4)
+    return error / ambient_rate_constant(cfc11, ccl4, settings)

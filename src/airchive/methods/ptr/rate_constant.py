@@ -15,6 +15,7 @@ from airchive.numerics.least_squares import fit_matrix
 
 MOLES_PER_SECOND = 1 / 22413.97 / 60  # in one sccm, at 0 °C and 1013.25 hPa
 COLUMNS = ["compound", "fit", "rate_constant", "confidence_95", "points"]
+FITS = {"reciprocal": -1.0, "linear": 1.0}  # the power of the recovery in which k_p is a line
 
 
 def net_counts(
@@ -74,6 +75,12 @@ def line_at(x: Floats, y: Floats, at: float) -> tuple[float, float]:
     return float(fitted[0]), float(stdtrit(freedom, 0.975) * error)
 
 
+def fit_at(pairs: pd.DataFrame, fit: str, percent: float = 100.0) -> tuple[float, float]:
+    """Return one gas's k_p at a recovery by one of the `FITS`, and half of its 95 % interval."""
+    x = (pairs["recovery"].to_numpy() / percent) ** FITS[fit]
+    return line_at(x, pairs["rate_constant"].to_numpy(), 1.0)
+
+
 def rate_constants(injections: pd.DataFrame) -> pd.DataFrame:
     """Return each gas's k_p at full recovery in cm³/s, by two fits.
 
@@ -82,7 +89,5 @@ def rate_constants(injections: pd.DataFrame) -> pd.DataFrame:
     """
     rows = []
     for compound, pairs in against_references(injections).groupby("compound"):
-        share, values = pairs["recovery"].to_numpy() / 100, pairs["rate_constant"].to_numpy()
-        for fit, x in (("reciprocal", 1 / share), ("linear", share)):
-            rows.append([compound, fit, *line_at(x, values, 1.0), len(pairs)])
+        rows += [[compound, fit, *fit_at(pairs, fit), len(pairs)] for fit in FITS]
     return pd.DataFrame(rows, columns=COLUMNS)

@@ -12,7 +12,7 @@ from airchive.methods.ptr import ambient as air
 from airchive.methods.ptr.curve import PRIMARY
 from airchive.methods.ptr.humidity import humidity_warnings
 from airchive.methods.ptr.notes import note_ambient, note_curves
-from airchive.methods.ptr.signals import Signals, interpolation_error
+from airchive.methods.ptr.signals import Signals, interpolation_error, reference
 from airchive.methods.ptr.sources import (
     Analytes,
     CurvesInTime,
@@ -98,6 +98,7 @@ def compute_transmission(
     stage = derive(ions, flag, transmission=value, transmission_uncertainty=uncertainty)
     stage = stage.assign(_along_time(signals, seen, curve, usual, parted, settings))
     stage = stage.assign(_evidence(analytes, points, curves, drawn))
+    stage = stage.assign({name: ions[name].variable for name in ions if "strip" in str(name)})
     scale = np.where(points.holds, tanks.scales(analytes.name), KINETIC_SCALE)
     stage = stage.assign_coords(scale=("compound", scale.astype(str)))
     corrected = settings.corrects and absolute is not None
@@ -207,6 +208,7 @@ def _along_time(
         ),
     }
     plain = {
+        "ambient_signal": (reference(signals.ions, "ccl3")[0], "ions/s at m/z 116.906"),
         "ambient_uncertainty": (uncertainty, "standard uncertainty of ambient_transmission"),
         "curve_transmission": (curve, "the uncorrected curve at m/z 116.906"),
         "ambient_ratio": (scale * seen.ratio, "ambient_transmission over curve_transmission"),

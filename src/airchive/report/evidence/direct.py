@@ -23,6 +23,7 @@ def direct_evidence(compound: Compound) -> Section:
         own, day = points[points["time"] == fit["time"]], f"{fit['time']:%Y-%m-%d}"
         charts += [_curve(own, fit, day, compound.unit), _residuals(own, fit, day, compound.unit)]
     last = blocks[blocks["experiment"] == blocks["experiment"].max()].drop(columns="experiment")
+    last = last.round({"rsd_percent": 2, "drift_percent": 2})
     caption = "Each block of injections. The recurring tank's drift is taken out of the others."
     return Section(
         "Linearity",

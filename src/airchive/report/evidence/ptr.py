@@ -9,10 +9,11 @@ from airchive.report.elements import FLAGGED, GUIDE, Chart, Curve, Section, Tabl
 from airchive.report.results import Results
 
 _TIME = "Time (UTC)"
+_COLOURS = {"ambient air": "#0072b2", "zero air": "#e69f00"}
 
 
 def ptr_overview(results: Results) -> Section:
-    """Return the curve with its ambient point, and that point through time."""
+    """Return the curve's ambient point, that point through time, and the signal behind it."""
     stage, time = results.stages["ptr"], results.time
     ambient, parted = stage["ambient_transmission"].values, stage["ambient_parted"].values == 1
     error = stage["ambient_uncertainty"].values
@@ -30,6 +31,8 @@ def ptr_overview(results: Results) -> Section:
         [
             Chart("The curve", "m/z", "Transmission relative to m/z 21", _curves(stage), caption),
             Chart("At m/z 116.906", _TIME, "Transmission", through_time),
+            *_spectrum(stage),
+            _signal(results),
             Chart("Drift tube", _TIME, "E/N (Td)", field),
             Table("Ions", ptr_tables(stage)["ptr_ions"]),
         ],
@@ -51,3 +54,33 @@ def _curves(stage: xr.Dataset) -> list[Curve]:
     ambient = stage["ambient_transmission"].to_series().dropna()
     median, spread = [ambient.median()], [ambient.std()]
     return [*curves, Curve("ambient air", [CCL3], median, error=spread, colour=FLAGGED, digits=3)]
+
+
+def _spectrum(stage: xr.Dataset) -> list[Chart]:
+    """Fig. 4a, of the last month that has both air and zero air, or else of the last with air."""
+    air, zero = stage["strip_air"].values, stage["strip_blank"].values
+    has_air, has_zero = (np.isfinite(values).any(axis=1) for values in (air, zero))
+    months = np.flatnonzero(has_air & has_zero if (has_air & has_zero).any() else has_air)
+    if not months.size:
+        return []
+    mz, last = stage["strip_mz"].values, months[-1]
+    curves = [
+        Curve(name, mz, values[last], "line", colour=colour, digits=3)
+        for (name, colour), values in zip(_COLOURS.items(), (air, zero), strict=True)
+    ]
+    month = np.datetime_as_string(stage["strip_time"].values[last], "M")
+    caption = (
+        f"The mean of {month}, flagged spectra too. CCl3+ should stand alone, and only in air."
+    )
+    axes = "m/z", "Ions/s per unit of m/z"
+    return [Chart("The spectrum at m/z 116.9", *axes, curves, caption, [(CCL3, "CCl3+")])]
+
+
+def _signal(results: Results) -> Chart:
+    """Fig. 4b."""
+    signal, types = results.stages["ptr"]["ambient_signal"].values, results.series["type"].values
+    curves = [
+        Curve(name, results.time, signal, where=types == kind, colour=colour, digits=3)
+        for (name, colour), kind in zip(_COLOURS.items(), ("air", "blank"), strict=True)
+    ]
+    return Chart("The signal at m/z 116.906", _TIME, "Ions/s", curves)

@@ -14,6 +14,7 @@ from airchive.settings.ptr import Period, PtrSettings
 from airchive.spectra.ion_identity import REFERENCE_IONS
 from airchive.spectra.line_shape import LineShape, measure_line_shape
 from airchive.spectra.mass_axis import MassDrift
+from airchive.spectra.ptr.ambient_strip import AmbientStrip
 from airchive.spectra.ptr.drift import measure_drift
 from airchive.spectra.ptr.signals import Summed, ion_size, sum_ions
 
@@ -40,6 +41,7 @@ class FileIons:
 
     rows: Columns
     tunings: list[Tuning]
+    strip: AmbientStrip
 
 
 def read_file(spectra: Spectra, mz: Floats, kind: str, settings: PtrSettings) -> FileIons:
@@ -47,6 +49,9 @@ def read_file(spectra: Spectra, mz: Floats, kind: str, settings: PtrSettings) ->
     masses = np.concatenate([mz, list(REFERENCE_IONS.values()), [_C3H3]])
     spacing = spectrum_seconds(spectra)
     parts, tunings, tuning = [], [], Tuning(MassDrift(), 0, _USUAL_SHAPE)
+    period = _periods(spectra, settings.periods if kind == "air" else [])
+    types = np.array([*(one.type for one in settings.periods), kind])[period]
+    types, strip = np.where(spectra.drift_tube.other_reagent, "other", types), AmbientStrip()
     for rows, piece in _pieces(spectra, settings.recalibration_period):
         mass = spectra.mass_axis((rows.start + rows.stop) // 2)
         if mass[0] > mass[-1]:
@@ -57,6 +62,7 @@ def read_file(spectra: Spectra, mz: Floats, kind: str, settings: PtrSettings) ->
         if found.references or not tuning.references:  # or else the last piece's axis holds on
             tuning = found
         tunings.append(tuning)
+        strip.add(piece, mass, tuning.drift, types[rows])
         summed = sum_ions(piece, mass, mean, size, masses, tuning.drift, tuning.shape, settings)
         parts.append(_columns(summed, mz.size, size, tuning, settings))
     columns: Columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
@@ -67,8 +73,9 @@ def read_file(spectra: Spectra, mz: Floats, kind: str, settings: PtrSettings) ->
     other_reagent = flag_where(tube.other_reagent, Flag.NO_REFERENCE)
     columns["spectrum_flag"] = columns["spectrum_flag"].astype(np.int32) | other_reagent
     columns["seconds"] = spectra.seconds
-    columns["period"] = _periods(spectra, settings.periods if kind == "air" else [])
-    return FileIons(_averaged(columns, settings.average) if settings.average else columns, tunings)
+    columns["period"] = period
+    columns = _averaged(columns, settings.average) if settings.average else columns
+    return FileIons(columns, tunings, strip)
 
 
 def measure_tuning(mass: Floats, counts: Floats, settings: PtrSettings) -> Tuning:

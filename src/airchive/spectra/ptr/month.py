@@ -12,6 +12,7 @@ from airchive.model import DIMS, Floats, add_note, new_stage, with_flags
 from airchive.readers.tof import open_spectra
 from airchive.settings.ptr import PtrSettings
 from airchive.spectra.ion_identity import REFERENCE_IONS, ions_of
+from airchive.spectra.ptr.ambient_strip import AmbientStrip
 from airchive.spectra.ptr.file import DRIFT, Columns, FileIons, read_file
 
 _TABLE_POINTS = 64
@@ -42,7 +43,7 @@ def read_ions(
     mz = np.array([ion.mz for ion in ions_of(compounds)])
     parts: list[Columns] = []
     sources: list[dict[str, Any]] = []
-    problems, unscaled, other_reagent = {}, False, False
+    problems, unscaled, other_reagent, strip = {}, False, False, AmbientStrip()
     for run in runs.sort_values(["time", "file"]).to_dict("records"):
         try:
             with open_spectra(folder / run["file"]) as spectra, np.errstate(all="ignore"):
@@ -57,19 +58,21 @@ def read_ions(
             problems[run["file"]] = str(error)
             continue
         parts.append(rows)
+        strip.merge(ions.strip)
         tube = spectra.drift_tube
         for index in np.unique(tube.table_index).tolist():
             sources.append(_source(run["file"], index, tube.tables.get(index), ions))
         other_reagent |= bool(tube.other_reagent.any())
         unscaled |= not spectra.unit
     stage = _stage(parts, compounds).assign(_source_variables(sources))
+    stage = stage.assign(strip.variables(stage["time"].values))
     stage = stage.assign_coords(mz=("compound", mz), reference=list(REFERENCE_IONS.values()))
     if unscaled:
         text = "Some files lack the scale to ions/s, so their signals are in the file's own unit."
         add_note(stage, f"{text} Ratios to the primary ion do not depend on it.", warning=False)
     if other_reagent:
         add_note(stage, "Spectra of another reagent ion than H3O+ are flagged no_reference.")
-    return stage.assign_attrs(concatenate="source"), problems
+    return stage.assign_attrs(concatenate="source strip"), problems
 
 
 def _placed(rows: Columns, run: dict[Any, Any], settings: PtrSettings) -> Columns:
