@@ -14,7 +14,7 @@ from airchive.methods.indirect.stability import stable_points
 from airchive.model import Bools, Floats
 from airchive.numerics.statistics import mean, median, ratio
 
-_POINTS = ("point", "compound")
+_POINTS = ("ranked", "compound")
 
 
 def study_substances(
@@ -34,11 +34,11 @@ def study_substances(
         by_itself[:, column] = stable_points(series, references.settings.tolerance)
     precision = np.where(record.measured[rows], responses["precision"].values[rows], np.nan)
     return {
-        "point_time": ("point", responses["time"].values[rows]),
-        "point_area": (_POINTS, (np.exp(level) * typical).astype(np.float32)),
-        "point_rrf": (_POINTS, factors.astype(np.float32)),
-        "point_stable": ("point", stable[rows].astype(np.int8)),
-        "point_stable_itself": (_POINTS, by_itself),
+        "ranked_time": ("ranked", responses["time"].values[rows]),
+        "ranked_area": (_POINTS, (np.exp(level) * typical).astype(np.float32)),
+        "ranked_rrf": (_POINTS, factors.astype(np.float32)),
+        "ranked_stable": ("ranked", stable[rows].astype(np.int8)),
+        "ranked_stable_itself": (_POINTS, by_itself),
         "typical_precision": ("compound", median(precision)),
         **_against_the_others(references, "r_squared"),
         **_against_the_others(references, "mape"),

@@ -99,10 +99,10 @@ def _substances(result: xr.Dataset) -> pd.DataFrame:
 
 def _test_factors(result: xr.Dataset) -> pd.DataFrame:
     """Their Fig. 5: the rRFs that the evaluation reference keeps, and that each keeps itself."""
-    factors, names = result["point_rrf"].values.astype(float), result["compound"].values
+    factors, names = result["ranked_rrf"].values.astype(float), result["compound"].values
     count = np.isfinite(factors).sum(axis=0)
-    by_evaluation = np.where(result["point_stable"].values[:, None] == 1, factors, np.nan)
-    by_itself = np.where(result["point_stable_itself"].values == 1, factors, np.nan)
+    by_evaluation = np.where(result["ranked_stable"].values[:, None] == 1, factors, np.nan)
+    by_itself = np.where(result["ranked_stable_itself"].values == 1, factors, np.nan)
     table = pd.DataFrame({"compound": names, "reference": result.attrs["main_reference"]})
     table = table.assign(rrf=mean(by_evaluation), count=count)
     table["scatter_percent"] = 100 * standard_deviation(factors) / mean(factors)

@@ -61,10 +61,10 @@ def _target_factor(compound: Compound) -> Chart:
 
 def _test_factor(compound: Compound) -> Chart:
     """Their Figs. 4 and 5, b and c."""
-    stage, factors = compound.results.stages["indirect"], compound("indirect", "point_rrf")
+    stage, factors = compound.results.stages["indirect"], compound("indirect", "ranked_rrf")
     main, evaluation = stage.attrs["main_reference"], stage.attrs["evaluation_reference"]
-    time, stable = stage["point_time"].values, stage["point_stable"].values == 1
-    strays = compound("indirect", "point_stable_itself") == 0
+    time, stable = stage["ranked_time"].values, stage["ranked_stable"].values == 1
+    strays = compound("indirect", "ranked_stable_itself") == 0
     curves = []
     if compound.name != main and time.size:
         curves = [
@@ -83,8 +83,8 @@ def _areas(compound: Compound) -> Chart:
     stage = compound.results.stages["indirect"]
     main, evaluation = stage.attrs["main_reference"], stage.attrs["evaluation_reference"]
     other = evaluation if compound.name == main else main
-    y = compound("indirect", "point_area").astype(float)
-    x = stage["point_area"].sel(compound=other).values.astype(float) if other else np.nan * y
+    y = compound("indirect", "ranked_area").astype(float)
+    x = stage["ranked_area"].sel(compound=other).values.astype(float) if other else np.nan * y
     x, y = (values[np.isfinite(x + y)] for values in (x, y))
     if x.size < 2:
         return Chart("Areas in the standards", "", "", [])
