@@ -10,6 +10,7 @@ from projects import airchive, assert_same_results, write_project
 
 from airchive.errors import InputError
 from airchive.project.load import load_project
+from airchive.project.placeholders import unfilled
 
 TIMES = pd.date_range("2021-03-01", periods=25, freq="h")
 AREAS = {"W": 1100, "T": 1000, "inlet": 550}
@@ -50,6 +51,13 @@ def test_faults(tmp_path, monkeypatch, keys, tables, message):
 def test_the_config_may_name_a_tank_that_has_no_row(tmp_path, monkeypatch):
     monkeypatch.chdir(project(tmp_path, transfer=TRANSFER, direct={"standard": "w"}))
     assert load_project().instruments["gc"].settings.direct.standard == "W"
+
+
+def test_a_working_tank_is_not_left_to_fill_in(tmp_path, monkeypatch):
+    standards = {"standards.csv": STANDARDS.replace("P-1", "T")}
+    for keys, count in [({}, 1), ({"transfer": {}}, 0)]:
+        monkeypatch.chdir(project(tmp_path / str(count), standards, **keys))
+        assert sum("'W' has no value" in line for line in unfilled(load_project())) == count
 
 
 def air(folder):

@@ -26,6 +26,8 @@ def unfilled(project: Project) -> list[str]:
             )
         liquids = inputs.settings.ecn.own_standards if inputs.settings.ecn else {}
         valued = {*inputs.tables["standards"]["standard"], *liquids}
+        if valued and inputs.settings.transfer:
+            continue  # it gives the other tanks their values, and names those that it cannot link
         lines += [
             f"{project.config.standards}: '{tank}' has no value for any compound of "
             f"{inputs.settings.compounds}, so it calibrates nothing."
