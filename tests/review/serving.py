@@ -116,6 +116,12 @@ def wait_for_value(page, compound, time):
     page.wait_for_function(shown, arg=f"{compound} {clock(time)}")
 
 
+def open_tile(page, instrument, compound):
+    page.click("[data-view=overview]")
+    page.click(f'.tile[data-instrument="{instrument}"][data-compound="{compound}"]')
+    page.wait_for_selector(f'#inspector:not(.busy)[data-drawn^="{compound} "]')
+
+
 def go_to(page, compound, time):
     page.fill("#when", clock(time))
     page.press("#when", "Enter")

@@ -13,6 +13,7 @@ from review.serving import (
     drag,
     give_reason,
     go_to,
+    open_tile,
     opened,
     peaksimple_project,
     place_in,
@@ -41,12 +42,6 @@ def archived(folder):
             name = data.attrs["instrument"], data.attrs["species"], data.attrs["site_code"]
             frames[name] = data[["mf", "mf_uncertainty"]].to_dataframe()[["mf", "mf_uncertainty"]]
     return pd.concat(frames).sort_index()
-
-
-def open_tile(page, instrument, compound):
-    page.click("[data-view=overview]")
-    page.click(f'.tile[data-instrument="{instrument}"][data-compound="{compound}"]')
-    page.wait_for_selector(f'#inspector:not(.busy)[data-drawn^="{compound} "]')
 
 
 def review_and_rerun(page, folder, instrument, moved, accepted, stretch):
@@ -101,7 +96,7 @@ def review_and_rerun(page, folder, instrument, moved, accepted, stretch):
     page.click("#rerun")
     page.wait_for_selector("#progress")
     page.wait_for_selector("#changes h2:has-text('What the run changed')", timeout=600_000)
-    assert "values became invalid" in page.inner_text("#changes")
+    assert "became invalid" in page.inner_text("#changes")
     assert page.inner_text("#waiting") == ""
 
     def key(compound, time):

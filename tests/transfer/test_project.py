@@ -54,9 +54,10 @@ def test_the_config_may_name_a_tank_that_has_no_row(tmp_path, monkeypatch):
 
 
 def test_a_working_tank_is_not_left_to_fill_in(tmp_path, monkeypatch):
-    standards = {"standards.csv": STANDARDS.replace("P-1", "T")}
+    standards = {"standards.csv": STANDARDS.replace("P-1", "T").replace("J-9,SF6", "W,N2O")}
     for keys, count in [({}, 1), ({"transfer": {}}, 0)]:
-        monkeypatch.chdir(project(tmp_path / str(count), standards, **keys))
+        (folder := tmp_path / str(count)).mkdir()
+        monkeypatch.chdir(project(folder, standards, **keys))
         assert sum("'W' has no value" in line for line in unfilled(load_project())) == count
 
 

@@ -260,7 +260,7 @@ def test_without_transfer_a_drift_and_a_missing_value_are_warned_of(drifting):
     assert "W01 drifts against T1, for CFC-11" in advice(responses, both)
     assert "transfer: {anchors: [...]}" in advice(responses, both)
     missing = advice(responses, record.standards)
-    assert "W01 has no value for CFC-11, but was run beside T1" in missing
+    assert "no value for CFC-11 in W01, but the runs link that to T1" in missing
     assert "`transfer: {}`" in missing
 
 

@@ -16,7 +16,7 @@ from airchive.standards.network import CompoundNetwork, TankNetwork
 from airchive.standards.passing_on import passed_on
 from airchive.standards.tank_table import as_dates, is_contradicted
 
-_MOST_COMPOUNDS = 6
+_MOST_NAMES = 6
 _DIFFERS_SIGMAS = 3.0
 _SAME_WAY = 3  # tanks; if so many all drift alike against one, that one is the likelier cause
 _NOTABLE = 0.002  # A drift or wander below this fraction is within most stations' precision.
@@ -66,8 +66,8 @@ _VAGUE_CURVE = (
     "other volumes. If the detector is linear, use direct.method one_point."
 )
 _COULD_HAVE = (
-    "The standard {tank} has no value for {{}}, but was run beside {others}. To give it one from "
-    "those runs, add `transfer: {{{{}}}}` to the instrument."
+    "The standards table has no value for {{}} in {tanks}, but the runs link that to {anchors}. "
+    "To take the value from there, add `transfer: {{{{}}}}` to the instrument."
 )
 _MOVE_APART = (
     "{tank} drifts against {others}, for {{}}. Air that the drifting one of them calibrates is off "
@@ -93,10 +93,9 @@ def in_words(said: list[Finding]) -> Iterator[tuple[str, str, bool]]:
         own.sort(key=lambda one: -abs(np.nan_to_num(one.figure)))
         names = [
             one.compound + ("" if np.isnan(one.figure) else f" ({100 * one.figure:+.2f} %)")
-            for one in own[:_MOST_COMPOUNDS]
+            for one in own
         ]
-        more = f" and {len(own) - len(names)} more" if len(own) > len(names) else ""
-        yield text.format(", ".join(names) + more), own[0].compound * (len(own) == 1), is_warning
+        yield text.format(_several(names)), own[0].compound * (len(own) == 1), is_warning
 
 
 def findings(
@@ -164,9 +163,11 @@ def advice_without_transfer(
     for compound in network.compounds() if len(comparisons) else []:
         anchors = network.anchors(compound, bool, fit_certificates=False)
         fit = JointFit(compound.links, anchors, TransferSettings())
+        if lacking := fit.chains.keys() & (network.standards - set(compound.given["standard"])):
+            ends = {fit.chains[tank][-1] for tank in lacking}
+            tanks, valued = (_text(_several(sorted(names))) for names in (lacking, ends))
+            said.append(Finding(_COULD_HAVE.format(tanks=tanks, anchors=valued), compound.name))
         for tank, found in fit.drifts.items():
-            if tank in network.standards - set(compound.given["standard"]):
-                said.append(Finding(_COULD_HAVE.format(**_names(fit, tank)), compound.name))
             if drift and found.significance > _SURE_SIGMAS and abs(found.change) > _LARGE_DRIFT:
                 text = _MOVE_APART.format(**_names(fit, tank))
                 said.append(Finding(text, compound.name, found.change))
@@ -181,6 +182,11 @@ def _names(fit: JointFit, tank: str) -> dict[str, str]:
     earlier = list(fit.chains)[: list(fit.chains).index(tank)]
     others = sorted({k.other(tank) for k in fit.links if k.sign(tank)}.intersection(earlier))
     return {"tank": _text(tank), "others": _text(" and ".join(others))}
+
+
+def _several(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(names[:_MOST_NAMES]) + more
 
 
 def _text(name: str) -> str:

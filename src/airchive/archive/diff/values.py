@@ -40,6 +40,9 @@ def _count(times: pd.Index, what: str) -> list[str]:
     if times.empty:
         return []
     edges = dict.fromkeys(f"{time:%Y-%m-%d %H:%M}" for time in (times.min(), times.max()))
+    if len(times) == 1 and not what.startswith("of "):
+        what = what.replace("values have", "value has").replace("times are", "time is")
+        what = what.replace("values", "value")
     return [f"{len(times):,} {what}, {' to '.join(edges)}"]
 
 

@@ -1,6 +1,6 @@
 """Draw the README's picture from the example's results. It needs chromium on the PATH.
 
-make example && python docs/air_archive.py example/station docs/air-archive.png
+make example && python docs/pictures/air_archive.py example/station
 """
 
 import shutil
@@ -73,7 +73,7 @@ def figure(series: xr.Dataset) -> go.Figure:
 
 
 if __name__ == "__main__":
-    station, picture = map(Path, sys.argv[1:])
+    station, picture = Path(sys.argv[1]), Path(__file__).with_name("air-archive.png")
     with xr.open_dataset(station / "results/tof/series.nc") as stage:
         page_text = figure(stage.load()).to_html(config={"displayModeBar": False})
     with sync_playwright() as playwright:
