@@ -1,6 +1,6 @@
 """Values passed from tank to tank: the joint fit beside passing them on one at a time.
 
-    python benchmarks/tank_transfer.py [--records 10]
+    python benchmarks/tank_transfer.py [--records 5]
 
 Simulated decades with twenty working tanks and four tertiaries, and then a chain of real tanks,
 which needs AIRCHIVE_TEST_DATA.
@@ -62,7 +62,7 @@ def real(folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--records", type=int, default=10)
+    parser.add_argument("--records", type=int, default=5)
     records = parser.parse_args().records
     for name, design in DESIGNS.items():
         print(name)

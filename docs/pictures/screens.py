@@ -8,8 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-HERE = Path(__file__).resolve().parent
-sys.path.insert(0, str(HERE.parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 from review.serving import (
     chromium,
     drag,
@@ -29,7 +28,7 @@ FLAGGED = "CFC-11", "2021-02-11 16:30:00"
 def take(page, name):
     page.mouse.move(0, 0)
     page.wait_for_timeout(4000)  # until the charts are drawn and the messages have gone
-    page.screenshot(path=HERE / f"{name}.png")
+    page.screenshot(path=Path(__file__).with_name(f"{name}.png"))
 
 
 def review(page):

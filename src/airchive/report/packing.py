@@ -2,7 +2,9 @@
 
 import base64
 import hashlib
+import re
 import zlib
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from airchive.report.headings import for_reading
 
 MOST_POINTS = 150_000
 _MOST_ROWS = 300
+_ROUGH = re.compile("%|uncertainty|deviation|error", re.IGNORECASE)  # these get three digits
 
 
 class Packer:
@@ -106,20 +109,24 @@ def pack_table(table: Table) -> dict[str, Any]:
     frame, caption = for_reading(table.frame.dropna(axis=1, how="all")), table.caption
     if len(frame) > _MOST_ROWS:
         caption += f" These are the first {_MOST_ROWS} of {len(frame):,} rows."
+    columns = [[_cell(v, name) for v in cells] for name, cells in frame[:_MOST_ROWS].items()]
     return {
         "title": table.title,
         "caption": caption,
         "columns": list(frame.columns),
         "numeric": [kind.kind in "iuf" for kind in frame.dtypes],
-        "rows": [[_cell(v) for v in row] for row in frame[:_MOST_ROWS].itertuples(index=False)],
+        "rows": [list(row) for row in zip(*columns, strict=True)],
     }
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any, heading: Hashable) -> str:
     if pd.isna(value):
         return ""
     if isinstance(value, pd.Timestamp):
         return f"{value:%Y-%m-%d %H:%M}"
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
-    return f"{value:.5g}" if isinstance(value, float | np.floating) else str(value)
+    if not isinstance(value, float | np.floating):
+        return str(value)
+    is_rough = -10 < value < 10 and _ROUGH.search(str(heading))  # 99.96 % must not read as 100
+    return f"{value:.3g}" if is_rough else f"{value:.5g}"

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
 from airchive.methods.direct import sensitivity
 from airchive.methods.direct.curves import (
@@ -181,19 +179,3 @@ def records(compound: CompoundTanks, verdicts: list[Verdict]) -> dict[str, list[
             }
             points.append(point | {f"residual_{key}": c.residual[i] for key, c in curves.items()})
     return {"linearity": fits, "point": points, "block": blocks}
-
-
-def as_variables(dimension: str, table: pd.DataFrame) -> dict[str, tuple[str, np.ndarray]]:
-    """Return a table's columns as variables `<dimension>_<column>` along their own dimension."""
-    kinds = TABLES.get(dimension) or {"time": "M8[ns]", "before": str, "after": str}
-    table = table.reindex(columns=list(kinds))
-    return {
-        f"{dimension}_{name}": (dimension, table[name].to_numpy().astype(kind))
-        for name, kind in kinds.items()
-    }
-
-
-def as_table(result: xr.Dataset, dimension: str) -> pd.DataFrame:
-    """Return the table that `as_variables` stored."""
-    names = [str(name) for name in result.data_vars if result[name].dims == (dimension,)]
-    return pd.DataFrame({name.removeprefix(f"{dimension}_"): result[name].values for name in names})

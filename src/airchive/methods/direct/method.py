@@ -14,7 +14,18 @@ from airchive.methods.direct.experiments import FULL_EXPERIMENT
 from airchive.methods.direct.formulas import Estimate, Point
 from airchive.methods.direct.schedule import read_schedule, standard_changes
 from airchive.methods.direct.tanks import ChosenTank, CompoundTanks
-from airchive.model import DIMS, Bools, Flags, Floats, Indices, add_note, flag_where, method_result
+from airchive.model import (
+    DIMS,
+    Bools,
+    Flags,
+    Floats,
+    Indices,
+    add_note,
+    flag_where,
+    method_result,
+    stored_table,
+    table_variables,
+)
 from airchive.numerics.sequences import DAY
 from airchive.settings.direct import DirectSettings
 from airchive.settings.responses import ResponseSettings
@@ -26,6 +37,7 @@ BUDGET = {
     "uncertainty_blank": "systematic: the smoothed blank",
     "uncertainty_curve": "systematic: the linearity experiment, and any misfit that it shows",
 }
+_TABLES = {**linearity.TABLES, "change": {"time": "M8[ns]", "before": str, "after": str}}
 _PROPORTIONAL, _LINE, _QUADRATIC = range(3)
 _SF6_REPEATABILITY = 0.002  # the guideline's goal
 
@@ -93,7 +105,7 @@ def calibrate_direct(
         compatibility_goal=("compound", np.array(goals, dtype=float)),
     )
     for dimension, table in tables.items():
-        result = result.assign(linearity.as_variables(dimension, table))
+        result = result.assign(table_variables(dimension, [table], _TABLES[dimension]))
     for note in notes:
         add_note(result, *note)
     return result
@@ -102,9 +114,9 @@ def calibrate_direct(
 def direct_tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
     """Return the fits to each linearity experiment, each tank's residuals, and each block."""
     return {
-        "direct_linearity": linearity.as_table(result, "linearity"),
-        "direct_linearity_points": linearity.as_table(result, "point"),
-        "direct_sensitivity": linearity.as_table(result, "block"),
+        "direct_linearity": stored_table(result, "linearity"),
+        "direct_linearity_points": stored_table(result, "point"),
+        "direct_sensitivity": stored_table(result, "block"),
     }
 
 

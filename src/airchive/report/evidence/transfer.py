@@ -58,7 +58,7 @@ def _chain_chart(chains: pd.Series, middle: pd.Series, compared: pd.DataFrame) -
         names = middle.index[own].tolist()
         curves.append(Curve(name, middle[own], steps[own], "labels", text=names, digits=2))
     caption = "A line joins two tanks that were compared. Values pass from the top down."
-    axes = ("Middle of the tank's comparisons (UTC)", "Steps below an anchor")
+    axes = ("Middle of the tank's comparisons (UTC)", "Steps down from an anchor")
     return Chart("Which tank met which", *axes, curves, caption, size="wide")
 
 
