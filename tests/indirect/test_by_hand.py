@@ -14,7 +14,7 @@ from airchive.settings.indirect import IndirectSettings
 from airchive.storage import open_stage, save_stage
 
 PAIR = {"main_reference": "a", "evaluation_reference": "b"}
-both_methods = pytest.mark.parametrize("method", ["single", "ensemble"])
+each_method = pytest.mark.parametrize("method", ["single", "plane", "ensemble"])
 
 
 def warnings(result):
@@ -26,7 +26,7 @@ def assert_true_air(result, tolerance=1e-6):
     assert air(result) == pytest.approx(2, rel=tolerance)
 
 
-@both_methods
+@each_method
 @pytest.mark.parametrize("sequence", [OLD + NEW, NEW + OLD, OLD + NEW + OLD])
 def test_the_known_period_may_come_at_any_time(method, sequence):
     result = run(plain(sequence), method=method)
@@ -44,14 +44,14 @@ def test_the_rrf_is_mole_for_mole(units, factor):
     assert_true_air(run(plain(OLD, units=units), **PAIR, rrf={"x": factor}))
 
 
-@both_methods
+@each_method
 def test_a_given_rrf_overrules_the_tanks(method):
     result = run(plain(), method=method, main_reference="a", rrf={"x": 0.4}, rrf_uncertainty=0.07)
     assert air(result) == pytest.approx(4)
     assert air(result, "uncertainty") == pytest.approx(0.07 * 4, rel=1e-3)
 
 
-@both_methods
+@each_method
 @pytest.mark.parametrize("unassigned", [(), [("cylinder", name) for name in "abc"]])
 def test_a_target_cylinder_gives_the_rrf(method, unassigned):
     sequence = [*OLD, "cylinder", *OLD, "cylinder", "old"]
@@ -75,7 +75,7 @@ def test_the_ensemble_follows_a_tilt_that_one_reference_cannot():
     assert air(run(station, **PAIR))[:20] == pytest.approx(2 * np.exp(0.08))
 
 
-@both_methods
+@each_method
 def test_a_peak_without_a_value_in_the_old_tank_changes_nothing(method):
     station = plain()
     traces = np.random.default_rng(0).uniform(1, 50, len(OLD[::2]))
@@ -85,7 +85,7 @@ def test_a_peak_without_a_value_in_the_old_tank_changes_nothing(method):
     assert air(result, "uncertainty").max() < 1e-3
 
 
-@both_methods
+@each_method
 def test_flags_are_the_references_and_the_airs_own(method):
     station = plain([*OLD, "air", *NEW], change=changed(slice(0, 7), 1.5, len(OLD + NEW) + 1))
     flags = pd.DataFrame(
@@ -97,7 +97,7 @@ def test_flags_are_the_references_and_the_airs_own(method):
     assert found == {7: Flag.STANDARD_JUMP, 13: Flag.MANUAL, 41: Flag.STANDARD_GAP}
 
 
-@both_methods
+@each_method
 def test_a_curved_detector_is_honoured(method):
     exponent = np.array([1.1, 0.95, 1.0, 1.2])
     calibrate = prepare(plain(exponent=exponent))
@@ -105,7 +105,7 @@ def test_a_curved_detector_is_honoured(method):
     assert air(calibrate(method=method)).min() > 2.2
 
 
-@both_methods
+@each_method
 def test_tanks_side_by_side_and_a_tank_that_drifts(method):
     assert_true_air(run(plain(OLD + ["new", "old", "air"] * 9 + ["new", "old"]), method=method))
     hours = np.arange(len(OLD + NEW))
@@ -127,7 +127,7 @@ def test_a_reference_that_the_known_tank_lacks_is_tied_in_through_the_others():
     assert_true_air(run(station))
 
 
-@both_methods
+@each_method
 def test_tanks_with_no_reference_in_common_give_no_number(method):
     result = run(plain(unassigned=[("old", "a"), ("old", "b"), ("new", "c")]), method=method)
     assert np.isnan(air(result)[:20]).all()
@@ -145,7 +145,7 @@ def test_warns_where_the_rrf_is_carried_too_far():
     assert warnings(run(station, max_carry=20)) == ""
 
 
-@both_methods
+@each_method
 def test_one_reference_alone_gives_values_and_says_that_nothing_checks_them(method):
     result = run(plain(), method=method, exclude=["b", "c"])
     assert_true_air(result)
@@ -153,7 +153,7 @@ def test_one_reference_alone_gives_values_and_says_that_nothing_checks_them(meth
     assert "No held-out reference can validate" in warnings(result)
 
 
-@both_methods
+@each_method
 def test_a_target_with_no_rrf_is_left_to_the_next_method(method):
     result = run(plain(OLD), method=method)
     assert (air(result, "flag") == Flag.NOT_CALIBRATED).all()
@@ -178,7 +178,9 @@ ODD = {
 }
 
 
-@pytest.mark.parametrize("keys", [{}, {"method": "single"}, PAIR | {"rrf": {"c": 0.5}}])
+@pytest.mark.parametrize(
+    "keys", [{}, {"method": "single"}, {"method": "plane"}, PAIR | {"rrf": {"c": 0.5}}]
+)
 @pytest.mark.parametrize("name", ODD)
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_odd_records_give_no_valid_air_and_can_be_saved(name, keys, tmp_path):
@@ -191,7 +193,7 @@ def test_odd_records_give_no_valid_air_and_can_be_saved(name, keys, tmp_path):
         ]
 
 
-@both_methods
+@each_method
 def test_the_shortest_record(method):
     assert_true_air(run(plain(["old", "air", "old", "new", "air", "new"]), method=method))
 

@@ -10,9 +10,10 @@ from airchive.settings.base import CompoundName, CompoundOrAuto, Section
 class IndirectSettings(Section):
     """Calibrate compounds that a standard lacked, through reference compounds that it held."""
 
-    method: Literal["single", "ensemble"] | None = None
-    """`single` uses one main reference, in stable periods only. `ensemble` uses all references
-    together. By default it is `single` where `main_reference` is given, and else `ensemble`."""
+    method: Literal["single", "plane", "ensemble"] | None = None
+    """`single` uses one main reference, in stable periods only. `plane` fits a plane through all
+    references, and `ensemble` also learns bends and strays. By default it is `single` where
+    `main_reference` is given, and else `ensemble`."""
 
     targets: list[CompoundName] | None = None
     """The compounds to calibrate. By default, each one that some standard has no value for."""
@@ -29,7 +30,7 @@ class IndirectSettings(Section):
     """How far the evaluation rRF may lie from its anchor in a stable period, as a fraction."""
 
     max_uncertainty: PositiveFloat = 0.25
-    """The ensemble flags values where it cannot tell the sensitivity to within this fraction."""
+    """`plane` and `ensemble` flag values whose sensitivity is less certain than this fraction."""
 
     failure_factor: float = Field(2.0, gt=1)
     """A peak that is out of step with the other references by more than this factor has failed.

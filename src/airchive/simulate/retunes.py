@@ -10,7 +10,7 @@ import xarray as xr
 from airchive.flags import Flag
 from airchive.model import Bools, Floats, derive, flag_where, new_stage
 
-Shape = Literal["plane", "time", "mass", "bent", "hidden"]
+Shape = Literal["plane", "time", "mass", "bent", "curved", "hidden"]
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,9 @@ class Design:
     """What to simulate. Sizes of effects are standard deviations of ln(sensitivity).
 
     A `plane` tilts across retention time and log m/z; `time` and `mass` across one of them; `bent`
-    adds a wave and a kink; `hidden` follows a property that the compounds table does not list.
+    adds a wave and a kink; `curved` is along retention time, and grows ever steeper; `hidden`
+    follows a property that the compounds table does not list. Targets that are `outside` elute
+    after all references, and before them, in turn.
     `own` is what each compound does alone at a retune, and `water` the slow wander of the first
     reference. With `wander`, each retune starts from the last, and not from a common tune.
     """
@@ -28,6 +30,7 @@ class Design:
     injections: int = 1200
     retunes: int = 8
     shape: Shape = "plane"
+    outside: bool = False
     tilt: float = 0.06
     own: float = 0.01
     water: float = 0.0
@@ -67,6 +70,8 @@ def simulate_retunes(design: Design, seed: int) -> Station:
     names += [f"T{i:02}" for i in range(design.targets)]
     size, steps = len(names), np.arange(design.injections)
     retention_time, mz = random.uniform(200, 900, size), np.round(random.uniform(45, 200, size))
+    if design.outside:
+        retention_time = _targets_at_the_ends(retention_time, design.targets)
     is_standard = steps % 2 == 0
     in_full = steps[:: 1 if design.known_first else -1] < design.known_share * steps.size
 
@@ -96,6 +101,13 @@ def simulate_retunes(design: Design, seed: int) -> Station:
     )
 
 
+def _targets_at_the_ends(retention_time: Floats, targets: int) -> Floats:
+    """Swap the times so that the last compounds, the targets, have the most extreme ones."""
+    order = np.argsort(retention_time)
+    ends = np.column_stack([order[::-1], order]).ravel()[:targets]
+    return np.append(np.delete(retention_time, ends), retention_time[ends])
+
+
 def _log_sensitivity(
     design: Design, random: np.random.Generator, retention_time: Floats, mz: Floats
 ) -> Floats:
@@ -106,6 +118,7 @@ def _log_sensitivity(
         "time": [time],
         "mass": [(mz - 122) / 45],
         "bent": [time, mass, 1.4 * np.sin(2 * time), 1.7 * (np.abs(mass) - 0.8)],
+        "curved": [np.exp(time / 2) / 0.55],
         "hidden": [time, random.normal(0, 1, size)],
     }[design.shape]
     slopes = random.normal(0, design.tilt, (design.retunes + 1, len(patterns)))

@@ -6,12 +6,13 @@ At each injection of a standard, a compound's level is
 
 - The gain is common to all compounds. It can be anything, so only differences between compounds
   tell about the rest.
-- The tilt is what a retune does: a random, smooth function of a compound's position (a Gaussian
-  process). It is a sum of shapes, straight and bent, each with a variance of its own.
+- The tilt is what a retune does: a random slope and a random smooth bend (a Gaussian process),
+  along retention time and along ln m/z. Each of these shapes has a variance of its own.
 - `own` is what a compound does alone, and noise is the precision of one injection.
 
-The variances are fitted by restricted maximum likelihood, with weak priors that decide what few
-references cannot. "Precision" in this module is the inverse of a covariance matrix.
+Few compounds cannot tell these variances apart: a reference at the end of the range that moves may
+be on a tilt, or may stray. So each variance is a weighted mean of what the data show and of a
+prior, by which compounds follow a plane. "Precision" here is the inverse of a covariance matrix.
 docs/methods/indirect.md tells how the model is used.
 """
 
@@ -19,21 +20,23 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 
 from airchive.model import Bools, Floats, Indices
-from airchive.numerics.statistics import mean, ratio
+from airchive.numerics.statistics import difference_noise, mean, positive_log, ratio
 
-# Prior variances, as shares of the references' typical variance about their common gain.
-PLANE, BEND, OWN = 0.3, 0.02, 0.1
-PRIOR_WIDTH = 2.5  # of their natural logarithms: a factor of 12 either way
-WIDE_BEND, NARROW_BEND = 1.5, 0.6  # lengths, in standard deviations of the compounds' positions
+# Prior variances, as shares of the compounds' typical variance about their common gain. Until the
+# data show otherwise, a movement is more likely a slope than a bend, and a bend than a stray.
+SLOPE, BEND, OWN = 1.0, 0.2, 0.03
+# How many independent states of the instrument a prior counts for: one retune does not overrule it.
+PRIOR_STATES = 1.5
+BEND_LENGTH = 1.5  # in standard deviations of the compounds' positions
+FREE_SLOPE = 1e6  # times the compounds' variance: a prior so wide that it holds nothing back
+LEAST_RESIDUAL = 1e-3  # times that variance, so that the free slopes leave the matrices regular
 NOISE_FLOOR = 1e-5  # keeps the matrices regular for noise-free input
-# The least and the most independent samples that a record counts for. With fewer the data would
+# The least and the most independent states that a record counts for. With fewer the data would
 # have no say, and with more the priors none.
-INDEPENDENT_STATES = (4.0, 60.0)
-# Limits of the fitted ln factors on the priors. They only keep the optimiser's matrices regular.
-SHARED_BOUNDS, OWN_BOUNDS = (-16.0, 8.0), (-6.0, 20.0)
+INDEPENDENT_STATES = (2.0, 60.0)
+UPDATES = 30  # of the variances, after which the weights have all but settled
 ROUNDS = 2  # of filling in absent references and fitting again
 FEW = 0.02  # a share of the injections that is worth neither a round nor a group
 MOST_GROUPS = 6  # of injections with the same references; each costs a matrix inversion
@@ -47,26 +50,11 @@ class Positions:
     mz: Floats
 
     def kernels(self, columns: Indices) -> tuple[Floats, Floats]:
-        """Return each shape of tilt as a covariance (shape, compound, compound), and its prior."""
-        mz = np.where(self.mz > 0, self.mz, np.nan)[columns]
-        time, log_mass, mass = map(_standardised, (self.retention_time[columns], np.log(mz), mz))
-        shapes = []
-        if time is not None:
-            shapes += [
-                (_line(time), PLANE),
-                (_bend(time, WIDE_BEND), BEND),
-                (_bend(time, NARROW_BEND), BEND),
-            ]
-        if log_mass is not None and mass is not None:
-            shapes += [
-                (_line(log_mass), PLANE),
-                (_line(mass), BEND),
-                (_bend(log_mass, WIDE_BEND), BEND),
-            ]
-            if time is not None:
-                shapes += [(_bend(time, WIDE_BEND) * _bend(log_mass, WIDE_BEND), BEND)]
-        kernels = np.array([kernel for kernel, _ in shapes]).reshape(-1, columns.size, columns.size)
-        return kernels, np.array([prior for _, prior in shapes])
+        """Return the covariances of the slopes and of the bends, on (axis, compound, compound)."""
+        axes = (self.retention_time[columns], positive_log(self.mz[columns]))
+        known = [axis for axis in map(_standardised, axes) if axis is not None]
+        size = (len(known), columns.size, columns.size)
+        return np.reshape(list(map(_line, known)), size), np.reshape(list(map(_bend, known)), size)
 
 
 def _standardised(values: Floats) -> Floats | None:
@@ -80,9 +68,9 @@ def _line(position: Floats) -> Floats:
     return np.nan_to_num(np.outer(position, position)) + np.diag(np.isnan(position))
 
 
-def _bend(position: Floats, length: float) -> Floats:
+def _bend(position: Floats) -> Floats:
     """Return the covariance exp(−d²/2) of a random smooth curve, d being distance over length."""
-    distance = (position[:, None] - position) / length
+    distance = (position[:, None] - position) / BEND_LENGTH
     return np.nan_to_num(np.exp(-(distance**2) / 2)) + np.diag(np.isnan(position))
 
 
@@ -109,18 +97,20 @@ class Covariance:
         return self.tilt[:-1, :-1] + np.diag(self.own + self.noise)
 
 
-def gain_free_precision(covariance: Floats) -> tuple[Floats, Floats]:
+def gain_free_precision(covariance: Floats, present: Bools | bool = True) -> tuple[Floats, Floats]:
     """Return the precision P of levels whose common gain is unknown, and the gain's best weights.
 
     With C the covariance and s = C⁻¹·1, P = C⁻¹ − s·sᵀ/Σs, and the weights are s/Σs. Adding the
-    same number to all levels leaves P·levels unchanged.
+    same number to all levels leaves P·levels unchanged. Leading axes are separate cases, and only
+    the elements of C⁻¹ that are `present` count.
 
     >>> gain_free_precision(np.diag([1.0, 4]))[1]
     array([0.8, 0.2])
     """
-    inverse = np.linalg.inv(covariance)
-    sums = inverse.sum(axis=1)
-    return inverse - np.outer(sums, sums) / sums.sum(), sums / sums.sum()
+    inverse = np.linalg.inv(covariance) * present
+    sums = inverse.sum(axis=-1)
+    weights = sums / sums.sum(axis=-1, keepdims=True)
+    return inverse - sums[..., :, None] * weights[..., None, :], weights
 
 
 def absent_covariances(
@@ -139,33 +129,77 @@ def absent_covariances(
         yield rows, lacking, np.asarray(np.linalg.inv(blocks), dtype=float)
 
 
-def fit_covariance(level: Floats, noise: Floats, kernels: Floats, priors: Floats) -> Covariance:
-    """Fit the model to levels on (injection, reference), with NaN where one is absent.
+def fit_covariance(level: Floats, noise: Floats, slopes: Floats, bends: Floats) -> Covariance:
+    """Fit the model to levels on (injection, compound), with NaN where one is absent.
 
-    `noise` is each reference's relative standard deviation. `kernels` and `priors` are from
-    `Positions.kernels`, for the references and then the target, so they have one compound more.
-    Every row needs a value, and the references must be linked by injections that they share.
-    Absent values are filled in by the model, which is then fitted again (expectation–maximisation).
+    `noise` is each compound's relative standard deviation. `slopes` and `bends` are from
+    `Positions.kernels`. The last compound is the target, which may be absent throughout. Where it
+    is not, it shows which references it moves with. Every row needs a value, and the compounds must
+    be linked by injections that they share. Absent values are filled in by the model, which is then
+    fitted again (expectation–maximisation).
     """
-    variance = np.maximum(noise, NOISE_FLOOR) ** 2
+    references = noise.size - 1
+    size = references + int(np.isfinite(level[:, -1]).any())
+    level = level[:, :size]
     present, group = _groups(np.isfinite(level))
-    filled = _fill_in_absent(level, np.eye(noise.size), group)[1]
-    spread = mean(np.where(np.isfinite(level), filled, np.nan) ** 2)
-    scale = float(np.median(spread) + NOISE_FLOOR**2)
-    # An absent value counts with the variance that it is filled in with, so that must be in scale.
-    centre, _, moments = _fill_in_absent(level, scale * np.eye(noise.size), group)
-    shares = np.bincount(group) / group.size
-    states = _independent_states(filled)
-    objective = _Objective(kernels, scale * priors, scale * OWN, variance, states, present, shares)
+    scale, variance, states = _survey(level, noise[:size], group)
+    kernels = np.concatenate([slopes, bends])
+    priors = scale * np.repeat([SLOPE, BEND], len(slopes))
+    shapes, own, typical = priors, np.full(size, scale * OWN), scale * OWN
+    both, shares = present[:, :, None] & present[:, None, :], np.bincount(group) / group.size
+    seen = kernels[:, :size, :size]
 
-    parameters = objective.minimise(moments, np.zeros(priors.size + 1 + noise.size))
-    for _ in range(ROUNDS if np.isnan(level).mean(axis=0).max() > FEW else 0):
-        centre, _, moments = _fill_in_absent(
-            level, objective.model(parameters, centre).total, group
-        )
-        parameters = objective.minimise(moments, parameters)
-    centre = _fill_in_absent(level, objective.model(parameters, centre).total, group)[0]
-    return objective.model(parameters, centre)
+    def total() -> Floats:
+        return np.tensordot(shapes, seen, 1) + np.diag(own + variance)
+
+    filled_in = (np.isnan(level) & present[group]).mean(axis=0).max()
+    for _ in range(1 + ROUNDS if filled_in > FEW else 1):
+        moments = _fill_in_absent(level, total(), group)[2]
+        for _ in range(UPDATES):
+            precision = gain_free_precision(np.where(both, total(), scale * np.eye(size)), both)[0]
+            expected = states * np.tensordot(shares, precision, 1)
+            found = states * (precision @ moments @ precision).sum(axis=0)
+            by_shape = np.tensordot(seen, expected), np.tensordot(seen, found)
+            shapes = _updated(shapes, *by_shape, priors)
+            own = _updated(own, np.diag(expected), np.diag(found), typical)
+            # A harmonic mean, which a stray hardly raises.
+            typical = (PRIOR_STATES + size) / (PRIOR_STATES / (scale * OWN) + (1 / own).sum())
+    centre = _fill_in_absent(level, total(), group)[0]
+    tilt = np.tensordot(shapes, kernels, 1)
+    return Covariance(centre[:references], tilt, own[:references], typical, variance[:references])
+
+
+def _updated(variance: Floats, expected: Floats, found: Floats, prior: Floats | float) -> Floats:
+    """Return a better variance v of a part of the model whose covariance is v·K (MacKay, 1992).
+
+    For N states with the precision P and the moments M, `expected` is N·tr(P·K) and `found` is
+    N·tr(P·K·P·M). The part then has v·expected degrees of freedom, and v²·found is its sum of
+    squares. Without a prior, repeating this leads to the restricted maximum likelihood.
+
+    >>> _updated(np.ones(1), np.array([3.5]), np.array([12.0]), prior=2)
+    array([3.])
+    """
+    return (PRIOR_STATES * prior + variance**2 * found) / (PRIOR_STATES + variance * expected)
+
+
+def fit_plane(level: Floats, noise: Floats, slopes: Floats) -> Covariance:
+    """Return the model that amounts to a plain plane, fitted to each injection's references.
+
+    Each is weighted by the inverse of its residual variance, or of its noise's if that is larger.
+    The arguments are those of `fit_covariance`, but the target's levels are not read.
+    """
+    level = level[:, :-1]
+    group = _groups(np.isfinite(level))[1]
+    scale, variance, _ = _survey(level, noise[:-1], group)
+    tilt = FREE_SLOPE * scale * slopes.sum(axis=0)
+    residual = np.full(variance.size, scale)
+    for _ in range(ROUNDS):
+        total = tilt[:-1, :-1] + np.diag(residual)
+        centre, deviations, _ = _fill_in_absent(level, total, group)
+        misfit = deviations @ gain_free_precision(total)[0] * residual
+        residual = np.maximum(mean(np.where(np.isnan(level), np.nan, misfit**2)), variance)
+        residual = np.maximum(residual, scale * LEAST_RESIDUAL)
+    return Covariance(centre, tilt, residual, 0.0, 0 * variance)
 
 
 def _groups(present: Bools) -> tuple[Bools, Indices]:
@@ -219,76 +253,24 @@ def _fill_in_absent(
     return centre, deviations, np.array([part.T @ part for part in parts]) / len(level) + unknown
 
 
-def _independent_states(deviations: Floats) -> float:
-    """Return how many independent samples of the instrument's state the record is worth.
+def _survey(level: Floats, noise: Floats, group: Indices) -> tuple[float, Floats, float]:
+    """Return the typical variance about the gain, that of each one's noise, and the states.
+
+    Noise that all peaks of an injection share, such as that of its volume, is part of the gain.
+    So no more of `noise` counts than shows about the gain.
 
     A tune lasts for many injections, which then tell the same. With the autocorrelation ρ at all
-    lags, n injections count as n / Σρ² for a variance.
+    lags, n injections count as n / Σρ² independent states.
     """
+    size = level.shape[1]
+    deviations = _fill_in_absent(level, np.eye(size), group)[1]
+    measured = np.where(np.isfinite(level), deviations, np.nan)
+    spread = float(np.median(mean(measured**2)) + NOISE_FLOOR**2)
+    unshared = np.array([difference_noise(series, order=1) for series in measured.T])
+    noise = np.fmin(noise, unshared * np.sqrt(ratio(size, size - 1))).clip(NOISE_FLOOR)
     count = len(deviations)
-    power = np.abs(np.fft.rfft(deviations, 2 * count, axis=0)) ** 2
-    autocovariance = np.fft.irfft(power, axis=0)[:count]
+    power = (np.abs(np.fft.rfft(deviations, 2 * count, axis=0)) ** 2).sum(axis=1)
+    autocovariance = np.fft.irfft(power)[:count]
     correlation = np.nan_to_num(ratio(autocovariance, autocovariance[0]))
-    states = count / np.maximum(2 * (correlation**2).sum(axis=0) - 1, 1)
-    return float(np.clip(np.median(states), *INDEPENDENT_STATES))
-
-
-@dataclass(frozen=True)
-class _Objective:
-    """The negative logarithm of likelihood times prior, with its gradient.
-
-    For N independent `states`, and groups g with their `shares` of the injections, covariances C,
-    precisions P and moments M:
-
-        N/2 · Σ_g [share·(ln det C + ln Σ C⁻¹) + trace(P·M)] + penalty
-
-    The parameters are the logarithms of factors on the prior variances: one for each shape of tilt,
-    one for the typical `own`, and one for each reference's `own` relative to that.
-    """
-
-    kernels: Floats
-    priors: Floats
-    own_prior: float
-    noise: Floats
-    states: float
-    present: Bools
-    shares: Floats
-
-    def model(self, parameters: Floats, centre: Floats) -> Covariance:
-        shapes, factors = self.priors.size, np.exp(parameters)
-        tilt = np.einsum("k,kij->ij", self.priors * factors[:shapes], self.kernels)
-        typical = self.own_prior * factors[shapes]
-        return Covariance(centre, tilt, typical * factors[shapes + 1 :], typical, self.noise)
-
-    def minimise(self, moments: Floats, start: Floats) -> Floats:
-        bounds = [SHARED_BOUNDS] * (self.priors.size + 1) + [OWN_BOUNDS] * self.noise.size
-        options = {"ftol": 1e-5, "maxiter": 60}
-        fit = minimize(self, start, (moments,), "L-BFGS-B", True, bounds=bounds, options=options)
-        return np.asarray(fit.x)
-
-    def __call__(self, parameters: Floats, moments: Floats) -> tuple[float, Floats]:
-        shapes = self.priors.size
-        model = self.model(parameters, np.zeros(self.noise.size))  # the means play no part here
-        both = self.present[:, :, None] & self.present[:, None, :]
-        total = np.where(both, model.total / self.own_prior, np.eye(self.noise.size))
-        inverse = np.linalg.inv(total) * both
-        sums = inverse.sum(axis=2)
-        whole = sums.sum(axis=1)
-        precision = inverse - sums[:, :, None] * (sums / whole[:, None])[:, None, :]
-        explained = precision @ moments / self.own_prior
-        # The gradient of the likelihood in C is `slope`; each parameter scales one part of C.
-        log_determinant = self.shares @ (np.linalg.slogdet(total)[1] + np.log(whole))
-        slope = (self.shares[:, None, None] * precision - explained @ precision).sum(axis=0)
-        slope *= self.states / (2 * self.own_prior)
-        by_shape = np.einsum("kij,ij->k", self.kernels[:, :-1, :-1], slope)
-        by_own = np.diag(slope) * model.own
-        by_shape = by_shape * self.priors * np.exp(parameters[:shapes])
-        gradient = np.concatenate([by_shape, [by_own.sum()], by_own])
-
-        # A reference may be far less steady than is typical (a long tail), but not far steadier.
-        shared, excess = parameters[: shapes + 1] / PRIOR_WIDTH, parameters[shapes + 1 :]
-        tail = 1 + np.maximum(excess, 0) ** 2
-        penalty = (shared @ shared + (np.minimum(excess, 0) ** 2 + np.log(tail)).sum()) / 2
-        gradient += np.concatenate([shared / PRIOR_WIDTH, excess / tail])
-        misfit = log_determinant + np.einsum("gii->", explained)
-        return self.states / 2 * misfit + penalty, gradient
+    states = count / max(2 * float(correlation @ correlation) - 1, 1)
+    return spread, noise**2, float(np.clip(states, *INDEPENDENT_STATES))

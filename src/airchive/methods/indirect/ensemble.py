@@ -10,6 +10,7 @@ few patterns, so the weights are worked out once for each.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,7 @@ from airchive.methods.indirect.covariance import (
     Positions,
     absent_covariances,
     fit_covariance,
+    fit_plane,
     gain_free_precision,
 )
 from airchive.methods.indirect.sensitivity import (
@@ -28,9 +30,11 @@ from airchive.methods.indirect.sensitivity import (
     State,
     typical_noise,
 )
-from airchive.methods.indirect.track import PredictedSensitivity
+from airchive.methods.indirect.track import PredictedSensitivity, without_failures
 from airchive.model import Bools, Floats, Indices
 from airchive.numerics.statistics import difference_noise, first_finite, mean, median, ratio
+
+Fit = Literal["blind", "informed", "plane"]
 
 
 @dataclass(frozen=True)
@@ -61,8 +65,12 @@ class Ensemble:
     positions: Positions
     failure_factor: float
 
-    def predict(self, compound: int) -> EnsemblePrediction | None:
-        """Predict a compound from the other references. None of its own responses is used."""
+    def predict(self, compound: int, fit: Fit = "blind") -> EnsemblePrediction | None:
+        """Predict a compound from the other references, or return None if there are none.
+
+        Only an `informed` fit reads the compound's own responses, to choose the weights. `plane`
+        gives the weights of the plain weighted plane, whose variances mean nothing.
+        """
         members = self._linked_references(compound)
         if not members.size:
             return None
@@ -72,11 +80,14 @@ class Ensemble:
         )
         if not np.isfinite(level).any(axis=0).all():
             level = self._sample[:, members]
-        model = fit_covariance(
-            level[np.isfinite(level).any(axis=1)],
-            self._noise[members],
-            *self.positions.kernels(np.append(members, compound)),
-        )
+        own = self._sound_levels(compound, level) if fit == "informed" else np.nan * level[:, 0]
+        columns = np.append(members, compound)
+        level = np.column_stack([level, own])[np.isfinite(level).any(axis=1)]
+        slopes, bends = self.positions.kernels(columns)
+        if fit == "plane":
+            model = fit_plane(level, self._noise[columns], slopes)
+        else:
+            model = fit_covariance(level, self._noise[columns], slopes, bends)
         precision, gain = gain_free_precision(model.total)
         full = precision @ model.tilt[:-1, -1] + gain
 
@@ -121,6 +132,11 @@ class Ensemble:
         """How the references' noise at each injection compares with that of one standard run."""
         noise = self.record.noise[:, self.references]
         return np.nan_to_num(mean(ratio(noise, self._noise[self.references]), 1), nan=1.0)
+
+    def _sound_levels(self, compound: int, references: Floats) -> Floats:
+        """Return a compound's levels in the sample, but for those that are far out of step."""
+        gain = mean(references - median(references), 1)
+        return gain + without_failures(self._sample[:, compound] - gain, self.failure_factor)
 
     def _states_without_failures(self, members: Indices) -> tuple[NDArray[np.int8], Indices]:
         """Return the patterns of these references, and each injection's pattern.

@@ -70,8 +70,8 @@ def _factors(
         points[measured, column] = np.exp(record.level[:, column] - calibration.track.level)[
             measured
         ]
-        single = settings.chosen_method == "single"
-        against[column] = names[calibration.pair.main] if single else "ensemble"
+        method = settings.chosen_method
+        against[column] = names[calibration.pair.main] if method == "single" else method
         table[:3, column] = factor.value, factor.value * factor.uncertainty, 0
         if names[column] in settings.rrf:
             continue

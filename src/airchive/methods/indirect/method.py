@@ -46,7 +46,7 @@ def calibrate_indirect(
     tanks = Standards(standards)
     record = measure_sensitivities(responses, tanks, bracketing, exponent)
     is_target = _targets(responses, tanks, settings)
-    positions = _positions(responses, compounds)
+    positions = compound_positions(responses, compounds)
     references = study_references(record, names, is_target, positions, settings)
     attempts = {
         column: calibrate_target(references, column, settings.rrf.get(names[column]))
@@ -58,7 +58,7 @@ def calibrate_indirect(
         f"rRF to {settings.main_reference}" if name in settings.rrf and not own else own
         for name, own in zip(names, tanks.scales(names), strict=True)
     ]
-    result = _values(responses, record, calibrations, scale, bracketing.peak_noise)
+    result = target_values(responses, record, calibrations, scale, bracketing.peak_noise)
     periods = [c.factor.rows for i, c in calibrations.items() if names[i] not in settings.rrf]
     result = result.assign(validate(references, responses, known, periods).data_vars)
     result = add_evidence(result, references, calibrations, responses, known)
@@ -75,20 +75,22 @@ def _targets(responses: xr.Dataset, standards: Standards, settings: IndirectSett
     return ~(held.all(axis=0) & held.any(axis=0)) | np.isin(names, list(settings.rrf))
 
 
-def _positions(responses: xr.Dataset, compounds: pd.DataFrame) -> Positions:
+def compound_positions(responses: xr.Dataset, compounds: pd.DataFrame) -> Positions:
+    """Return the table's retention times and masses. A missing time is taken from the peaks."""
     table = compounds.set_index("compound").reindex(responses["compound"].values)
     listed = table["retention_time"].to_numpy(float)
     measured = responses["retention_time_median"].values
     return Positions(np.where(np.isfinite(listed), listed, measured), table["mz"].to_numpy(float))
 
 
-def _values(
+def target_values(
     responses: xr.Dataset,
     record: Sensitivities,
     calibrations: dict[int, TargetCalibration],
     scale: list[str],
     peak_noise: float,
 ) -> xr.Dataset:
+    """Return the calibrated targets' mole fractions, with their uncertainties and flags."""
     value = np.full(record.level.shape, np.nan)
     random, systematic, limit = (np.full(value.shape, np.nan, "f4") for _ in range(3))
     flag = np.full(record.level.shape, Flag.NOT_CALIBRATED, np.int32)

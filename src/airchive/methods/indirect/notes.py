@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from airchive.methods.indirect.comparison import compare_methods, doubt_about
 from airchive.methods.indirect.references import References
 from airchive.methods.indirect.target import TargetCalibration
 from airchive.model import AMBIENT, add_note
@@ -18,6 +19,7 @@ def add_notes(
         add_note(result, "No compound needs indirect calibration.", warning=False)
         return
     _note_references(result, references)
+    _note_comparison(result, references, list(calibrations))
     for column in np.flatnonzero(references.is_target).tolist():
         name = str(result["compound"].values[column])
         if column in calibrations:
@@ -30,9 +32,9 @@ def add_notes(
 
 def _note_references(result: xr.Dataset, references: References) -> None:
     main, evaluation = result.attrs["main_reference"], result.attrs["evaluation_reference"]
-    if references.settings.chosen_method == "ensemble":
+    if (method := references.settings.chosen_method) != "single":
         count = references.scores.columns.size
-        add_note(result, f"The ensemble draws on {count} reference compounds.", warning=False)
+        add_note(result, f"The {method} draws on {count} reference compounds.", warning=False)
     elif evaluation:
         message = f"The main reference is {main}, and the evaluation reference is {evaluation}."
         add_note(result, message, warning=False)
@@ -47,6 +49,22 @@ def _note_references(result: xr.Dataset, references: References) -> None:
             name = str(result["compound"].values[column])
             message = f"The reference {name} has no standard with both a value and a valid peak."
             add_note(result, f"{message} Name another, or 'auto'.", name)
+
+
+def _note_comparison(result: xr.Dataset, references: References, targets: list[int]) -> None:
+    """Say how well each method does here, and warn where that casts doubt on the chosen one."""
+    if not (errors := compare_methods(references)):
+        return
+    listed = ", ".join(f"{100 * error:.2f} % with {method}" for method, error in errors.items())
+    message = f"In the standards, held-out compounds are on average off by {listed}."
+    add_note(result, message, warning=False)
+    if (method := references.settings.chosen_method) == "single":
+        return
+    for column in targets:
+        name = str(result["compound"].values[column])
+        count = int(np.count_nonzero(np.nan_to_num(references.predictions[column].weights)))
+        if doubt := doubt_about(method, errors, name, count):
+            add_note(result, doubt, name)
 
 
 def _why_uncalibrated(references: References, column: int) -> str:

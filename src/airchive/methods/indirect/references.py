@@ -17,13 +17,18 @@ from airchive.settings.indirect import IndirectSettings
 
 @dataclass(frozen=True)
 class References:
-    """Both methods' findings. `single` needs the ensemble too, to know its own error."""
+    """All methods' findings. The plain ones need the ensemble too, to know their own error.
+
+    In `predictions`, a target's own responses have helped to choose its weights. In those of
+    `held_out`, no compound's have, so these can be tested on it.
+    """
 
     record: Sensitivities
     settings: IndirectSettings
     is_target: Bools
     named: tuple[int | None, int | None]
     scores: PairScores
+    ensemble: Ensemble
     predictions: dict[int, EnsemblePrediction]
     held_out: HeldOut
 
@@ -36,11 +41,20 @@ class References:
         pair = self.pair()
         return self.pair(compound) if pair and compound in (pair.main, pair.evaluation) else pair
 
-    def track(self, compound: int, pair: ReferencePair | None) -> PredictedSensitivity | None:
-        """Return the track of the chosen method, or None if there is no other reference."""
-        if self.settings.chosen_method == "single":
+    def track(
+        self, compound: int, pair: ReferencePair | None, method: str | None = None
+    ) -> PredictedSensitivity | None:
+        """Return a held-out compound's track, by default that of the chosen method.
+
+        It is None if there is no other reference.
+        """
+        method = method or self.settings.chosen_method
+        if method == "single":
             return follow_pair(self.record, pair, self.settings.tolerance) if pair else None
-        return self.predictions[compound].track if compound in self.predictions else None
+        prediction = self.held_out.predictions.get(compound)
+        if prediction and method == "plane":
+            prediction = self.ensemble.predict(compound, "plane")
+        return prediction.track if prediction else None
 
 
 def study_references(
@@ -57,7 +71,10 @@ def study_references(
     ensemble = Ensemble(record, candidates, rows, positions, settings.failure_factor)
     wanted = record.measured.any(axis=0) | np.isin(names, list(settings.rrf))
     predicted = {column: ensemble.predict(column) for column in np.flatnonzero(wanted).tolist()}
-    predictions = {column: found for column, found in predicted.items() if found}
+    blind = {column: found for column, found in predicted.items() if found}
+    informed = {
+        column: ensemble.predict(column, "informed") for column in blind if is_target[column]
+    }
     main, evaluation = (names.index(n) if n in names else None for n in settings.named_pair)
     return References(
         record=record,
@@ -65,6 +82,7 @@ def study_references(
         is_target=is_target,
         named=(main, evaluation),
         scores=score_pairs(record, rows, candidates, settings.tolerance),
-        predictions=predictions,
-        held_out=hold_out(record, predictions, candidates, settings.failure_factor),
+        ensemble=ensemble,
+        predictions={column: informed.get(column) or found for column, found in blind.items()},
+        held_out=hold_out(record, blind, candidates, settings.failure_factor),
     )

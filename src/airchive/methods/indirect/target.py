@@ -36,7 +36,9 @@ def calibrate_target(
     """Return a target's calibration, or None if it has no reference or no rRF."""
     record, tolerance = references.record, references.settings.tolerance
     pair = references.target_pair(compound)
-    track = references.track(compound, pair)
+    prediction = references.predictions.get(compound)
+    is_ensemble = references.settings.chosen_method == "ensemble"
+    track = prediction.track if prediction and is_ensemble else references.track(compound, pair)
     if track is None or pair is None:
         return None
     if given is None:
@@ -50,11 +52,13 @@ def calibrate_target(
     variance, supported = np.zeros(carried.shape), np.zeros(carried.shape, bool)
     weights = np.where(np.arange(references.is_target.size) == pair.main, 1.0, np.nan)
     flag = track.flag
-    if prediction := references.predictions.get(compound):
-        variance, supported = references.held_out.tracking_variance(compound, factor.rows)
-        if references.settings.chosen_method == "single":
+    if prediction:
+        variance, supported = references.held_out.tracking_variance(
+            compound, prediction, factor.rows
+        )
+        if not is_ensemble:
             variance += departure_variance(track, prediction.track, factor.rows, carried)
-        else:
+        if references.settings.chosen_method != "single":
             weights = prediction.weights
             flag = flag | flag_where(
                 variance > references.settings.max_uncertainty**2, Flag.UNSTABLE_REFERENCE

@@ -27,6 +27,9 @@ POOLING = 4.0  # a stretch borrows as much from the whole period as this many re
 UNSTEADY = 12.0  # times the median squared error, above which a reference says nothing of others
 OWN_WEIGHT = 0.5  # of how well the target follows its track where known, against the references
 MOST_OWN_RATIO = 9.0  # in variance; beside references that are all but still, any ratio can arise
+# n references widen the variance by 1 + this/(n − 1)²: 3 times for 3, and by 7 % for 12. That is
+# less than Student's t at 95 % (4.8 times, and 26 %), as the priors add to what references tell.
+FEW_REFERENCES = 8.0
 TWO_STATES = 2.0  # the variance between two states of the instrument, in units of that of one
 
 
@@ -51,13 +54,14 @@ class HeldOut:
     noise: Floats
     failure_factor: float
 
-    def tracking_variance(self, compound: int, known: Bools) -> tuple[Floats, Bools]:
+    def tracking_variance(
+        self, compound: int, prediction: EnsemblePrediction, known: Bools
+    ) -> tuple[Floats, Bools]:
         """Return a target's slow variance along time, and where any held-out reference checks it.
 
         `known` marks the injections that gave the target its rRF. A target that follows its track
         better or worse than expected in those is taken to do so at other times too.
         """
-        prediction = self.predictions[compound]
         excess, weights = self._standardised_errors(prediction, np.flatnonzero(known))
         inside = np.bincount(self.stretch, known) > 0
         is_member = np.isfinite(prediction.held_out_variance[self.references])
@@ -65,12 +69,12 @@ class HeldOut:
         for period in (inside, ~inside):
             # Few references leave the scale itself uncertain, much as in Student's t.
             count = int(np.count_nonzero(self.counts[period].any(axis=0) & is_member))
-            few = 1 + 2 / max(count - 1, 1) ** 2
+            few = 1 + FEW_REFERENCES / max(count - 1, 1) ** 2
             scale[period] = few * _pooled(excess[period], weights[period])
         supported = weights.sum(axis=1) > 0
         scale[~supported] = np.maximum(scale[~supported], TWO_STATES)
         variance = scale[self.stretch] * (prediction.variance + prediction.lacking)
-        own, noise = self._own_variance(compound, known)
+        own, noise = self._own_variance(compound, prediction.track, known)
         undetectable = 2 * noise + NOISE_FLOOR**2
         own_ratio = (own + undetectable) / (float(mean(variance[known])) + undetectable)
         variance *= 1 + OWN_WEIGHT * (min(own_ratio, MOST_OWN_RATIO) - 1)
@@ -86,7 +90,7 @@ class HeldOut:
         """
         residuals = np.empty((known.size, self.references.size))
         for index, column in enumerate(self.references):
-            residuals[:, index] = self.residual(column, known)
+            residuals[:, index] = self.residual(column, self.predictions[column].track, known)
         anchored = np.isfinite(residuals).sum(axis=0)
         noise = self.noise**2 * (ratio(1, self.counts) + ratio(1, anchored))
         expected = prediction.held_out_variance[self.references] + self.lacking
@@ -97,20 +101,21 @@ class HeldOut:
         weights[:, overall > UNSTEADY * median(overall)] = 0
         return np.nan_to_num(excess), weights
 
-    def residual(self, column: int, rows: Indices) -> Floats:
+    def residual(self, column: int, track: PredictedSensitivity, rows: Indices) -> Floats:
         """Return a compound's log sensitivity less its prediction, where both are sound."""
-        track = self.predictions[column].track
         clean = (self.record.state[rows, column] == State.CLEAN) & (track.flag[rows] == 0)
         residual = np.where(clean, self.record.level[rows, column] - track.level[rows], np.nan)
         return without_failures(residual, self.failure_factor)
 
-    def _own_variance(self, compound: int, known: Bools) -> tuple[float, float]:
+    def _own_variance(
+        self, compound: int, track: PredictedSensitivity, known: Bools
+    ) -> tuple[float, float]:
         """Return the slow variance of a target about its track, where its value is known.
 
         The second number is the noise variance of a stretch's mean, which hides anything smaller.
         """
         rows = np.flatnonzero(known)
-        residual = self.residual(compound, rows)
+        residual = self.residual(compound, track, rows)
         means, counts = _by_stretch(residual, self.stretch[rows], len(self.errors))
         noise = difference_noise(residual, order=2) ** 2 * ratio(1, counts)
         slow = first_finite(float(mean((means - mean(residual)) ** 2 - noise)))
@@ -135,7 +140,7 @@ def hold_out(
         record, predictions, references, stretch, errors, counts, lacking, noise, failure_factor
     )
     for index, column in enumerate(references):
-        residual = held_out.residual(column, rows)
+        residual = held_out.residual(column, predictions[column].track, rows)
         errors[:, index], counts[:, index] = _by_stretch(residual, stretch[rows], size)
         lacking[:, index], _ = _by_stretch(predictions[column].lacking[rows], stretch[rows], size)
         noise[index] = first_finite(difference_noise(residual, order=2))
@@ -155,15 +160,15 @@ def _pooled(excess: Floats, weights: Floats) -> Floats:
 
 
 def departure_variance(
-    single: PredictedSensitivity, ensemble: PredictedSensitivity, known: Bools, served: Bools
+    plain: PredictedSensitivity, ensemble: PredictedSensitivity, known: Bools, served: Bools
 ) -> Floats:
-    """Return the mean square, noise aside, by which one reference departs from the ensemble.
+    """Return the mean square, noise aside, by which a plain method departs from the ensemble.
 
     It is taken apart for the injections that the rRF is carried to, and for the rest.
     """
-    difference = np.where((single.flag | ensemble.flag) == 0, single.level - ensemble.level, np.nan)
+    difference = np.where((plain.flag | ensemble.flag) == 0, plain.level - ensemble.level, np.nan)
     squares = (difference - mean(difference[known])) ** 2
-    squares -= np.maximum(single.noise**2 - ensemble.noise**2, 0)
+    squares -= np.maximum(plain.noise**2 - ensemble.noise**2, 0)
     outside, inside = (max(first_finite(float(mean(squares[p]))), 0.0) for p in (served, ~served))
     return np.where(served, outside, inside)
 
