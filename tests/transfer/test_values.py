@@ -138,6 +138,22 @@ def test_a_curve_that_one_anchor_cannot_show_goes_into_the_uncertainty():
     assert "too alike to show the detector's curve" in said(stage)
 
 
+@pytest.mark.parametrize(("tertiaries", "exponent"), [(1, 1.0), (3, 1.0), (3, 1.15)])
+def test_the_noise_of_many_comparisons_does_not_flatten_the_curve(tertiaries, exponent):
+    design = ChainDesign(2, 6, tertiaries, 12, spread=0.06, drifting=0, exponent=exponent)
+    record = simulate_chain(replace(design, compounds=tuple("abcdef")), 3)
+    responses = chain.responses_of(record.peaks)
+    stage = chain.transfer(responses, record.standards, curve_of=lambda _: UNKNOWN_CURVE)
+    found = transfer_tables(stage)["tanks"].groupby(["standard", "compound"])
+    truth = pd.DataFrame(record.truth, record.peaks["sample"].values, list("abcdef"))
+    truth = truth.groupby(level=0).first().filter(like="W", axis=0).stack()
+    truth.index.names = ["standard", "compound"]
+    error = (found["value"].mean() - truth).dropna()
+    assert np.mean(error.abs() < 2 * found["uncertainty"].mean()[error.index]) > 0.9
+    if tertiaries == 1:  # nothing tells of a curve, so the detector stays linear, as it is
+        assert (error / truth).abs().max() < 3 * design.tank_error
+
+
 def test_one_tank_at_several_volumes_shows_the_curve_where_there_is_one_anchor():
     extra = [("A", 1), ("other", 0.5), ("other", 0.75), ("other", 1.5), ("other", 2)] * 2
     names, volume = zip(*[("W", 1), *(r for one in extra for r in (one, ("W", 1)))], strict=True)

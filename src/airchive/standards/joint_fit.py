@@ -165,20 +165,32 @@ class JointFit:
         return np.vstack([np.empty((0, len(terms))), *parts])
 
     def _add_curve(self, curve: DetectorCurve) -> None:
-        """Turn ratios of responses into ratios of mole fractions, with the curve as parameters."""
+        """Turn ratios of responses into ratios of mole fractions, with the curve as parameters.
+
+        The curve is taken at the tanks' fitted responses. At the measured ones, a flatter curve
+        would shrink their noise, and the fit would prefer it for that alone.
+        """
         if self.is_proportional:
             return
         stated = self._prior.copy()
         self._prior[self._levels] = 1.0  # With the anchors loose, values follow the responses.
+        self._prior[len(self._terms) :][[link.is_external for link in self.links]] = 1.0
         self._solve()
         self._prior = np.append(stated, curve.uncertainties)
         self._by_response, self._middle = self._coefficients[: len(self._terms)], 0.0
         below = self._joined([self._response_level(k.reference, k.year) for k in self.links])
         self._exponent, self._middle = curve.exponent, float(np.nan_to_num(median(below)))
-        step = self._joined([(k.level + k.volume_level) * (not k.is_external) for k in self.links])
+        step = self._joined([self._response_step(link) for link in self.links])
         self._observed += (curve.exponent - 1) * step
         bend = _bend(below - self._middle, step, len(curve.uncertainties))
         self._design = np.hstack([self._design, -bend])
+
+    def _response_step(self, link: Link) -> Floats:
+        """Return how far apart in ρ a link's two sides are; 0 if this detector did not make it."""
+        if link.volume_level:
+            return link.level + link.volume_level
+        top, bottom = (self._response_level(t, link.year) for t in (link.tank, link.reference))
+        return (top - bottom) * (not link.is_external)
 
     def _response_level(self, tank: str, year: Floats) -> Floats:
         """Return ρ, the logarithm of a tank's response over that of a middle tank."""
