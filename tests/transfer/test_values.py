@@ -256,6 +256,31 @@ def test_one_spoilt_comparison_is_left_out():
     assert values(stage).loc["W01", "value"] == pytest.approx(sound, rel=2e-4)
 
 
+def test_gas_that_has_stood_in_the_tertiarys_regulator_is_left_out():
+    record = simulate_chain(HALF_YEAR, 1)
+    is_tertiary = record.peaks["sample"].values == "T1"
+    record.peaks["area"].values[np.flatnonzero(is_tertiary)[:: HALF_YEAR.replicates]] *= 0.98
+    found = values(chain.transfer(chain.responses_of(record.peaks), record.standards))
+    assert found["value"]["W01"] == pytest.approx(record.truth[0, 0], rel=0.001)
+
+
+def test_months_with_no_comparison_are_warned_of():
+    record = simulate_chain(HALF_YEAR, 1)
+    assert said(chain.transfer(chain.responses_of(record.peaks), record.standards)) == ""
+    is_late = np.arange(record.truth.size) > record.truth.size / 2
+    peaks = record.peaks.isel(time=~(is_late & (record.peaks["sample"].values == "T1")))
+    stage = chain.transfer(chain.responses_of(peaks), record.standards)
+    assert "For over a month, W01 served with no comparison" in said(stage)
+
+
+def test_a_first_comparison_that_may_have_been_a_drift_is_not_left_out_in_silence():
+    record = simulate_chain(HALF_YEAR, 1)
+    first_week = np.flatnonzero(record.peaks["sample"].values == "W01")[:15]
+    record.peaks["area"].values[first_week] *= np.linspace(1.04, 1, 15)[:, None]
+    stage = chain.transfer(chain.responses_of(record.peaks), record.standards)
+    assert "The first or last comparison of W01 with T1 is far from the rest" in said(stage)
+
+
 def test_a_joint_fit_that_leaves_the_plain_value_is_warned_of(monkeypatch):
     responses, right = meetings("BA", contents={"A": 10, "B": 11}), JointFit.at
 

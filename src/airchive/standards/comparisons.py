@@ -18,9 +18,11 @@ from airchive.settings.responses import ResponseSettings
 COLUMNS = {"compound": str, "standard": str, "reference": str, "time": "datetime64[ns]"}
 COLUMNS |= {"ratio": float, "uncertainty": float, "injections": int, "volume_ratio": float}
 
+_ONE_COMPARISON = ["day", "standard", "reference", "size"]
 _WEEK = 7 * DAY
 _WIDEST_VOLUMES = 2.5  # times the usual one, or its reciprocal. Tanks seldom differ by more.
 _ALIKE_VOLUMES = 0.05  # Volumes within this fraction count as one.
+_STRAY_SIGMAS = 4.0  # from the day's median, as is the gas that has stood in a regulator for a week
 
 
 def find_comparisons(responses: xr.Dataset, settings: ResponseSettings) -> pd.DataFrame:
@@ -35,10 +37,12 @@ def find_comparisons(responses: xr.Dataset, settings: ResponseSettings) -> pd.Da
     references = {name: blocks.only(blocks.tank == i) for i, name in enumerate(blocks.names)}
     runs = replicate_runs(responses, settings.pause_factor)
     pairs = pd.concat(
-        [_pair_injections(responses, references, runs), *_other_volumes(responses, references)]
+        [_pair_injections(responses, references, runs), *_other_volumes(responses, references)],
+        ignore_index=True,
     )
     pairs["block"] = runs[pairs["row"]]
     pairs["seconds"] = seconds(responses["time"].values[pairs["row"]])
+    pairs["day"] = pairs.groupby(["standard", "reference"])["seconds"].transform(_day_begun)
     parts = [pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)]
     for column, compound in enumerate(responses["compound"].values.tolist() if len(pairs) else []):
         found = pd.concat(_ratios(responses, column, time, references, pairs)).dropna()
@@ -85,6 +89,12 @@ def _other_volumes(responses: xr.Dataset, references: dict[str, Blocks]) -> Iter
         yield pairs.assign(standard=name, reference=name)[is_used]
 
 
+def _day_begun(time: pd.Series) -> Floats:
+    """Return when each injection's day began. Days count from a pause, and not from midnight."""
+    begun = time.where(~(time.diff() < DAY / 2)).ffill()
+    return np.asarray(begun + (time - begun) // DAY * DAY)
+
+
 def _interval_around(own: Blocks, time: Floats, rows: Indices) -> Floats:
     """Return the seconds between a tank's blocks before and after each row; infinite in a gap."""
     means = block_means(own, time)
@@ -123,8 +133,9 @@ def volume_class(volume_ratio: pd.Series) -> Floats:
 
 def _daily_means(found: pd.DataFrame) -> pd.DataFrame:
     """The injections of one block share the reference's error."""
-    found = found.assign(day=found["seconds"] // DAY, size=volume_class(found["volume_ratio"]))
-    days = found.groupby(["day", "standard", "reference", "size"], as_index=False).agg(
+    found = found.assign(size=volume_class(found["volume_ratio"]))
+    found = _without_strays(found)
+    days = found.groupby(_ONE_COMPARISON, as_index=False).agg(
         volume_ratio=("volume_ratio", "mean"),
         seconds=("seconds", "mean"),
         ratio=("ratio", "mean"),
@@ -137,3 +148,16 @@ def _daily_means(found: pd.DataFrame) -> pd.DataFrame:
         time=pd.to_datetime(days["seconds"].round(), unit="s"),
         uncertainty=np.sqrt(days["own"] / days["injections"] + days["shared"] / days["blocks"]),
     )
+
+
+def _without_strays(found: pd.DataFrame) -> pd.DataFrame:
+    """Drop the few injections that are far from the median of their comparison.
+
+    They are judged by the reference's precision, since weekly strays widen the tank's own. A ratio
+    has three times the variance of the reference's mean of two injections.
+    """
+    groups = found.groupby(_ONE_COMPARISON)
+    off = (found["ratio"] - groups["ratio"].transform("median")).abs()
+    is_stray = off > _STRAY_SIGMAS * np.sqrt(3 * found["reference_variance"])
+    are_few = is_stray.groupby(groups.ngroup()).transform("mean") < 0.5
+    return found[~(is_stray & are_few)]

@@ -240,18 +240,18 @@ class JointFit:
     def _allow_for_hidden_drift(self, possible: float) -> None:
         """Allow for the drift that comparisons cannot rule out, and for what it does to others.
 
-        A stable tank may drift as the record's tanks do, and a drifting one may go on drifting.
+        Before and after its comparisons, any tank may drift as it or the record's other tanks do.
+        Between them a stable one may too, as far as they allow.
         """
         passed = {tank: d for tank, d in self.drifts.items() if tank not in self.anchors}
         usual = np.sqrt(sum(drift.rate**2 for drift in passed.values()) / max(len(passed), 1))
         self._hidden: list[_Term] = []
         for tank, drift in passed.items():
             rate, (first, last) = max(drift.rate, usual, possible, FINEST), drift.reach
-            if drift.coefficients.size:
-                self._hidden.append(_Term(tank, 1, first, rate, (-np.inf, first)))
-                self._hidden.append(_Term(tank, 1, last, rate, (last, np.inf)))
-            else:
-                self._hidden.append(_Term(tank, 1, drift.centre, rate))
+            self._hidden.append(_Term(tank, 1, first, rate, (-np.inf, first)))
+            self._hidden.append(_Term(tank, 1, last, rate, (last, np.inf)))
+            if not drift.coefficients.size:
+                self._hidden.append(_Term(tank, 1, drift.centre, rate, drift.reach))
         columns = self._columns(self._hidden)
         pull, weight = self._evidence(columns)
         variance = 1 / (weight + np.array([term.prior for term in self._hidden]) ** -2.0)

@@ -37,6 +37,8 @@ class Link:
     """Made elsewhere: a ratio of mole fractions, and not of this detector's responses."""
     volume_level: float = 0.0
     """ln(V/V₀), if this is one tank at another volume against itself."""
+    end_left_out: float = 0.0
+    """How far off a first or last comparison is that counts as an outlier, and might be a drift."""
 
     def other(self, tank: str) -> str:
         """Return the link's other tank."""
@@ -68,11 +70,12 @@ def make_links(comparisons: pd.DataFrame) -> tuple[list[Link], Bools]:
         rows = rows[np.argsort(year[rows], kind="stable")]
         sigma[rows] = _with_real_scatter(level[rows], sigma[rows])
         is_outlier[rows] = _outliers(level[rows], sigma[rows])
-        rows = rows[~is_outlier[rows]]
+        ends, rows = rows[[0, -1]], rows[~is_outlier[rows]]
+        left_out = float(max(level[ends] - level[rows[[0, -1]]], key=abs))
         points = _averaged(year[rows], level[rows], sigma[rows])
         span = (year[rows[0]], year[rows[-1]])
         kind = bool(is_external), float(np.log(volume.to_numpy()[rows].mean()))
-        links.append(Link(tank, reference, *points, span, rows.size, *kind))
+        links.append(Link(tank, reference, *points, span, rows.size, *kind, left_out))
     return links, is_outlier
 
 

@@ -21,6 +21,7 @@ _DIFFERS_SIGMAS = 3.0
 _SAME_WAY = 3  # tanks; if so many all drift alike against one, that one is the likelier cause
 _NOTABLE = 0.002  # A drift or wander below this fraction is within most stations' precision.
 _VAGUE_EXPONENT = 0.05  # Then tanks 5 % apart are uncertain by 0.25 %.
+_LONGEST_UNWATCHED = 31 / 365.25  # years, beyond the usual interval of a tank's comparisons
 # Unasked, a drift is told only beyond doubt, and where it moves air by 0.25 % to either side.
 _SURE_SIGMAS, _LARGE_DRIFT = 5.0, 0.005
 
@@ -48,6 +49,15 @@ _ALL_ALIKE = (
 _WANDERS = (
     "The ratio of {tank} to {others} wanders more than a smooth drift explains, for {{}}. That is "
     "in its uncertainty. Look at its comparisons in the report."
+)
+_UNWATCHED = (
+    "For over a month, {tanks} served with no comparison before, or none after, for {{}}. A drift "
+    "in that time is not seen. Compare a tank on its first and last day, or allow for more with "
+    "transfer.possible_drift."
+)
+_END_LEFT_OUT = (
+    "The first or last comparison of {tank} with {others} is far from the rest, for {{}}, and is "
+    "left out. If the tank really changed then, its air is off by up to as much."
 )
 _UNLIKE_PLAIN = (
     "The joint fit gives {tank} another value than passing values along its chain does, for {{}}. "
@@ -116,8 +126,21 @@ def findings(
         yield Finding(_OPEN_LOOP.format(members=_text(", or ".join(members))), name, mismatch.size)
     if fit.exponent_uncertainty > _VAGUE_EXPONENT and len(fit.chains) > len(fit.anchors):
         yield Finding(_VAGUE_CURVE, name)
+    passed = sorted(network.standards & fit.chains.keys() - fit.anchors.keys())
+    if unwatched := [tank for tank in passed if _is_unwatched(network, fit, tank)]:
+        yield Finding(_UNWATCHED.format(tanks=_text(_several(unwatched))), name)
+    for link in fit.links:
+        if link.end_left_out:
+            words = {"tank": _text(link.tank), "others": _text(link.reference)}
+            yield Finding(_END_LEFT_OUT.format(**words), name, link.end_left_out)
     for tank in fit.chains:
         yield from _of_tank(network, compound, fit, tank)
+
+
+def _is_unwatched(network: TankNetwork, fit: JointFit, tank: str) -> bool:
+    first, last = reach = fit.drifts[tank].reach
+    first_run, last_run = network.span(tank, []) or reach
+    return max(first - first_run, last_run - last) > _LONGEST_UNWATCHED
 
 
 def _of_tank(

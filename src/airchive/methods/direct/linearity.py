@@ -103,8 +103,13 @@ def explain(compound: CompoundTanks, verdicts: list[Verdict]) -> list[tuple[str,
     if method == "auto" and not verdicts and compound.holders:
         reason = "no two standards of clearly different value were run together"
         return [*notes, (f"auto takes one_point, since {reason}. Linearity is untested.", False)]
+    told = set()  # the same tanks may meet every week, as a working tank and its tertiary do
     for verdict in verdicts:
         fails = not verdict.passes[verdict.shape]
+        outcome = frozenset(verdict.experiment.tank.tolist()), verdict.shape, fails
+        if outcome in told and verdict.experiment.levels < FULL_EXPERIMENT:
+            continue
+        told.add(outcome)
         date = np.datetime_as_string(compound.dates[verdict.experiment.start], "D")
         source = f"the linearity experiment of {date} ({_design(verdict.experiment, compound)})"
         evidence = _evidence(verdict, compound)
