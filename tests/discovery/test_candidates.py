@@ -1,5 +1,7 @@
 """From the components of many runs to the candidates."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from discovery.unlisted_station import BENZENE, CFC12, CH2CL2, SF6, SILOXANE
 from pydantic import ValidationError
 
 from airchive.discovery.components import Component
+from airchive.discovery.listed import ListedGases
 from airchive.discovery.month import SearchedRun, month_stage, sample_runs, searched_runs
 from airchive.discovery.stage import discover
 from airchive.discovery.survey import Survey
@@ -31,8 +34,11 @@ def component(time, spectrum, size):
     return Component(time, 2.0, mz, mz / 6000, size * area, np.full(mz.size, 0.1), 0 * mz)
 
 
-def search(*gases, gain=1.0, growth=0.0, stretch=1.0, flag=0, rows=slice(None)):
-    """Each gas is its retention time, spectrum and amount. All but spectra may differ by run."""
+def search(*gases, gain=1.0, growth=0.0, stretch=1.0, flag=0, rows=slice(None), early=None):
+    """Each gas is its retention time, spectrum and amount. All but spectra may differ by run.
+
+    `early` changes the runs of the first year.
+    """
     random, each = np.random.default_rng(0), np.ones(TYPES.size)
     value = np.where(AIR, (1 + growth) ** YEARS, TYPES == "standard")
     every = [(*gas, value) for gas in LISTED.values()] + list(gases)
@@ -46,6 +52,7 @@ def search(*gases, gain=1.0, growth=0.0, stretch=1.0, flag=0, rows=slice(None)):
         )
         for time, at, size in zip(TIME.values, times, sizes, strict=True)
     ]
+    runs = [early(run) if early and t <= 1 else run for run, t in zip(runs, YEARS, strict=True)]
     compounds = pd.DataFrame(
         {"compound": list(LISTED), "retention_time": [100.0, 300], "mz": [126.9635, 84.9651]}
     ).assign(unit="ppt", channel="")
@@ -78,10 +85,40 @@ def test_a_gas_that_appears_is_rising_from_then_on():
     assert found[["first_seen", "rising", "in_standards"]].values.tolist() == [[TIME[49], 1, 0]]
 
 
-@pytest.mark.parametrize("moved", [6 * (YEARS > 1), 4 * YEARS])
+@pytest.mark.parametrize(
+    "moved", [6 * (YEARS > 1), 4 * YEARS, 6 * (YEARS % 1 > 0.5), 5 * np.sin(1e3 * YEARS)]
+)
 def test_a_gas_that_moves_against_the_listed_ones_is_not_taken_for_a_new_one(moved):
     found, _ = search((200 + moved, CH2CL2, AIR))
     assert found[["share_of_air", "rising"]].values.tolist() == [[1, 0]]
+
+
+def test_two_isomers_stay_two_although_one_is_new():
+    found, _ = search((200, BENZENE, AIR), (206, BENZENE, AIR * (YEARS > 1)))
+    assert found["rising"].tolist() == [0, 1]
+
+
+def noisier(run):
+    louder = [replace(one, noise=1e3 * one.noise) for one in run.components]
+    return replace(run, components=louder)
+
+
+@pytest.mark.parametrize(
+    "early",
+    [
+        lambda run: replace(run, time_range=(0, 350)),
+        lambda run: replace(run, mz_range=(80, 300)),
+        noisier,
+    ],
+)
+def test_a_gas_that_earlier_runs_could_not_show_is_not_rising(early):
+    found, _ = search((400, BENZENE, AIR * (YEARS > 1)), early=early)
+    assert found["rising"].tolist() == [0]
+
+
+def test_a_gas_that_is_often_missed_is_not_absent_before_its_first_sighting():
+    found, _ = search((200, BENZENE, AIR * (np.arange(TYPES.size) % 8 == 1) * (YEARS > 0.3)))
+    assert found["trend"].tolist() == pytest.approx([0], abs=5)
 
 
 def test_bleed_blanks_tanks_and_chance_are_left_out_but_carry_over_is_not():
@@ -100,6 +137,15 @@ def test_bleed_blanks_tanks_and_chance_are_left_out_but_carry_over_is_not():
 def test_a_listed_gas_at_another_time_is_only_like_it():
     found, _ = search((200, CFC12, AIR), (250, CH2CL2, AIR))
     assert found["name"].tolist() == ["like CFC-12", "unknown"]
+
+
+def test_a_listed_gas_that_always_overloads_is_placed_by_its_peaks_not_by_the_table():
+    stated = {"compound": ["a", "b", "c"], "retention_time": [100.0, 200, 290], "mz": 69.0}
+    compounds = pd.DataFrame(stated).assign(unit="ppt")
+    stage = new_stage(pd.DataFrame({"time": TIME[:1], "type": "air", "sample": ""}), compounds)
+    flags, times = np.array([[0, 0, Flag.SATURATED]]), np.array([[100.0, 200, 300]])
+    listed = ListedGases.of(derive(stage, flags, area=times, retention_time=times), compounds)
+    assert listed.usual == pytest.approx([100, 200, 300])
 
 
 def test_rejected_runs_are_not_used():

@@ -51,6 +51,26 @@ def test_a_small_gas_is_found_beside_a_large_one_that_has_all_its_ions(side):
     assert hidden.area[0] == pytest.approx(1e4, rel=0.15)
 
 
+@pytest.mark.parametrize("ceiling", [2e4, 1e5, 5e5])
+@pytest.mark.parametrize("is_gradual", [False, True])
+def test_an_overloaded_peak_is_one_component_and_its_neighbour_another(ceiling, is_gradual):
+    top = peak(60) / peak(60).max()
+    counts = np.outer([1e6, 6e5, 3e5, 1e5, 1e4, 0], top)
+    counts[-1] = 1e4 * peak(64)
+    counts = np.random.default_rng(0).poisson(counts + 4)
+    signal = counts / (1 + counts / ceiling) if is_gradual else np.minimum(counts, ceiling)
+    found = find_components(IonTraces(SECONDS, signal.astype("f4"), 50 + np.arange(6.0)[:, None]))
+    assert [one.retention_time for one in found] == pytest.approx([60, 64], abs=0.3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_step_of_the_baseline_is_no_component(seed):
+    on, off = 3000.0 * (SECONDS > 30), 3000.0 * (SECONDS < 90)
+    found = components(1e4 * peak(60), on, on, off, off, seed=seed)
+    times = np.array([one.retention_time for one in found])
+    assert [(np.abs(times - time) < 5).sum() for time in (30, 60, 90)] == [0, 1, 0]
+
+
 def test_rising_bleed_and_a_spike_are_no_components():
     spike = 500.0 * (SECONDS == 30)
     found = components(2000 / (1 + np.exp((70 - SECONDS) / 12)), spike, *[500 * peak(90)] * 3)

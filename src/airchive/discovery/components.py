@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from airchive.discovery.artefacts import Overload, is_step, overloads
 from airchive.discovery.ion_traces import IonTraces
 from airchive.discovery.profiles import Fit, apex_and_width, fit_shapes, profiles
 from airchive.model import Bools, Floats, Indices
@@ -36,6 +37,8 @@ _NEIGHBOURHOOD = 2.5  # widths within which another component's ions disturb an 
 _SPIKE = 1.2  # spectra; what is narrower at half height is electrical
 _HUMP = 6.0  # times the width of the clearest peaks; what is broader is part of the baseline
 _NARROW = 0.4  # of that width; what is narrower, and has one faint ion, is noise
+_RIPPLE = 2.5  # times narrower than those peaks and than one under it, a summit is counting noise
+_FLANK = 4.0  # σ from its apex, within which a summit lies on a peak
 _CLEAR = 30.0  # times the noise
 _START_TAIL = 0.4  # τ/σ
 
@@ -59,6 +62,20 @@ class Component:
     noise: Floats
     crowding: Floats
 
+    @property
+    def clarity(self) -> float:
+        """Its best ion's area over that area's noise."""
+        return float((self.area / self.noise).max())
+
+    @property
+    def doubt(self) -> Floats:
+        """The areas' uncertainty, with what the misfit of its neighbours may leave in them."""
+        return _doubt(self.noise, self.crowding)
+
+
+def _doubt(noise: Floats, crowding: Floats) -> Floats:
+    return np.hypot(noise, _MISFIT * crowding / 2)
+
 
 def find_components(ions: IonTraces) -> list[Component]:
     """Return the components of a run, in order of time.
@@ -70,7 +87,9 @@ def find_components(ions: IonTraces) -> list[Component]:
     >>> [(round(one.retention_time), one.mz.tolist()) for one in found]
     [(50, [50.0, 69.0]), (52, [69.0, 85.0])]
     """
-    seeds, noise = _seeds(ions)
+    summits, noise = _summits(ions)
+    overloaded = overloads(ions.signal, noise)
+    seeds = _seeds(ions.seconds, summits, overloaded)
     step, sigma = float(np.median(np.diff(ions.seconds))), np.exp(seeds[:, 1])
     reach, found = np.maximum(_WINDOW * sigma, _FEWEST_POINTS * step), []
     bounds = np.concatenate([[-np.inf], (seeds[1:, 0] + seeds[:-1, 0]) / 2, [np.inf]])
@@ -81,13 +100,28 @@ def find_components(ions: IonTraces) -> list[Component]:
             continue
         signal = ions.signal[:, rows].astype(float)
         varies = np.flatnonzero(np.ptp(signal, axis=1) > 0)
-        window = _Window(ions.seconds[rows], signal[varies], noise[varies])
+        blunt = [one.ions for one in overloaded if one.first < rows.stop and one.stop > rows.start]
+        sound = np.setdiff1d(varies, np.concatenate([[], *blunt]))
+        if not sound.size:
+            continue
+        window = _Window(ions.seconds[rows], signal[sound], noise[sound])
         inside = (seeds[:, 0] + 2 * sigma > start) & (seeds[:, 0] - 2 * sigma < end)
         parted = window.part(seeds[inside])
+        if blunt:  # those ions get areas, but have no say in the profiles
+            parted = _Parted(Fit(window.seconds, signal[varies], parted.fit.shapes), noise[varies])
         low, high = max(bounds[own[0]], start), min(bounds[own[-1] + 1], end)
-        for k in np.flatnonzero((parted.apex >= low) & (parted.apex < high)).tolist():
+        beyond = np.maximum(low - parted.apex, parted.apex - high) / parted.width
+        for k in np.flatnonzero(beyond < _CLOSEST / 2).tolist():
             found += _component(ions, varies, parted, k)
-    return sorted(_without_flickers(found), key=lambda component: component.retention_time)
+    return sorted(_once_each(_without_flickers(found)), key=lambda one: one.retention_time)
+
+
+def _once_each(found: list[Component]) -> list[Component]:
+    """Keep the clearer of two that are one gas, fitted from either side of a window's edge."""
+    time, width = np.reshape([(one.retention_time, one.width) for one in found], (-1, 2)).T
+    first = leaders(time, np.array([one.clarity for one in found]), _CLOSEST * width)
+    is_again = (first != np.arange(time.size)) & (_RIPPLE * width > width[first])
+    return [one for one, again in zip(found, is_again, strict=True) if not again]
 
 
 def _without_flickers(found: list[Component]) -> list[Component]:
@@ -98,9 +132,9 @@ def _without_flickers(found: list[Component]) -> list[Component]:
     return [one for one, real in pairs if real or one.width > _NARROW * usual]
 
 
-def _seeds(ions: IonTraces) -> tuple[Floats, Floats]:
-    """Return a first shape for each time at which ions have a summit, and each ion's noise."""
-    noise, summits = np.zeros(len(ions.signal)), [np.empty((3, 0))]
+def _summits(ions: IonTraces) -> tuple[Floats, Floats]:
+    """Return the ion, apex, σ (in spectra) and clarity of all summits, and each ion's noise."""
+    noise, summits = np.zeros(len(ions.signal)), [np.empty((4, 0))]
     rows = (Stretch(ion, 0, 1, np.inf, 0, trace) for ion, trace in enumerate(ions.signal))
     # A trace that is mostly zero shows no noise, yet flickers by the least signal that is stored.
     least = max(0.6 * ions.threshold, 1e-7 * float(ions.signal.max(initial=0)), 1e-30)
@@ -109,18 +143,36 @@ def _seeds(ions: IonTraces) -> tuple[Floats, Floats]:
         noise[traces.run] = traces.noise.sigma[:, 0]
         found = find_summits(traces)
         clarity = found.strength * np.sqrt(found.sigma) / traces.noise.at(found.row, found.sigma)
-        summits.append(np.array([found.apex, found.sigma, clarity]))
-    apex, sigma, clarity = np.hstack(summits)
+        summits.append(np.array([traces.run[found.row], found.apex, found.sigma, clarity]))
+    return np.hstack(summits), noise
+
+
+def _seeds(seconds: Floats, summits: Floats, overloaded: list[Overload]) -> Floats:
+    """Return a first shape for each time at which ions that are not overloaded have a summit."""
+    for start, stop, blunt in overloaded:
+        ion, apex = summits[:2]
+        summits = summits[:, ~(np.isin(ion, blunt) & (apex >= start) & (apex < stop))]
+    apex, sigma, clarity = summits[1:]
     first = np.unique(leaders(apex, np.sqrt(clarity) / sigma, _SAME_APEX * sigma))
     if first.size:
         weights = np.minimum(clarity / np.sqrt(sigma), _CLEAR) ** 2
         typical = np.quantile(sigma, 0.5, weights=weights, method="inverted_cdf")
         first = first[sigma[first] < _HUMP * typical]
+        first = first[~_is_ripple(apex[first], sigma[first], clarity[first], typical)]
     first = first[np.argsort(apex[first])]
-    points = np.arange(ions.seconds.size)
-    sigma = sigma[first] * np.interp(apex[first], points, np.gradient(ions.seconds))
-    centre = np.interp(apex[first], points, ions.seconds) - _START_TAIL * sigma
-    return np.column_stack([centre, np.log(sigma), np.log(_START_TAIL * sigma)]), noise
+    points = np.arange(seconds.size)
+    sigma = sigma[first] * np.interp(apex[first], points, np.gradient(seconds))
+    centre = np.interp(apex[first], points, seconds) - _START_TAIL * sigma
+    return np.column_stack([centre, np.log(sigma), np.log(_START_TAIL * sigma)])
+
+
+def _is_ripple(apex: Floats, sigma: Floats, clarity: Floats, typical: float) -> Bools:
+    """Tell which summits are unusually narrow, and lie on a broader and clearer one."""
+    is_ripple = _RIPPLE * sigma < typical
+    for k in np.flatnonzero(is_ripple):
+        is_under = (np.abs(apex - apex[k]) < _FLANK * sigma) & (sigma > _RIPPLE * sigma[k])
+        is_ripple[k] = (is_under & (clarity > clarity[k])).any()
+    return is_ripple
 
 
 def _neighbourhoods(time: Floats, sigma: Floats, seeds: Indices) -> list[Indices]:
@@ -150,7 +202,7 @@ class _Parted:
         np.fill_diagonal(self.apart, np.inf)
         self.crowding = self.area.clip(0) @ (self.apart < _NEIGHBOURHOOD)
         self.noise = fit.area_noise(least_noise)
-        self.doubt = np.hypot(self.noise, _MISFIT * self.crowding / 2)
+        self.doubt = _doubt(self.noise, self.crowding)
         self.clarity = self.area / self.doubt
 
     @cached_property
@@ -165,8 +217,9 @@ class _Parted:
         size = np.where(self.clarity > _IN_SPECTRUM, self.area, 0).sum(axis=0)
         one_scan = np.diff(self.fit.seconds).mean()  # a quadrupole takes it to go through the ions
         is_part = self.apart < np.maximum(_CLOSEST, one_scan / self.width)[:, None]
-        for k, other in np.argwhere((self.likeness > _SAME_SPECTRUM) & (size[:, None] < size)):
-            differs = self.apart[k, other] > 2 * _CLOSEST and self._differs(k, other)
+        is_alike, is_close = self.likeness > _SAME_SPECTRUM, self.apart <= 2 * _CLOSEST
+        for k, other in np.argwhere((is_alike | is_close) & ~is_part & (size[:, None] < size)):
+            differs = not (is_alike & is_close)[k, other] and self._differs(k, other)
             is_part[k, other] |= not (differs or self._has_valley(k, other))
         is_faint = self.clarity.max(axis=0, initial=0) < DETECTED
         return np.asarray(is_faint | (is_part & (size[:, None] < size)).any(axis=1))
@@ -243,13 +296,15 @@ class _Window:
 
 
 def _component(ions: IonTraces, rows: Indices, parted: _Parted, k: int) -> list[Component]:
-    """Return one component of a fit, unless it is a spike or its ions show no mass peak."""
+    """Return one component of a fit, unless it is a spike or a step, or shows no mass peak."""
     apex, width = float(parted.apex[k]), float(parted.width[k])
     mz = ions.masses_at(apex, width)[rows]
     held = (parted.clarity[:, k] > _IN_SPECTRUM) & np.isfinite(mz)
     if width < _SPIKE * np.diff(parted.fit.seconds).mean():
         return []
     if parted.clarity[held, k].max(initial=0) < DETECTED:
+        return []
+    if is_step(parted.fit, k, held * parted.clarity[:, k] / parted.doubt[:, k]):
         return []
     tolerance = np.full(rows.size, 0.5) if ions.tolerance is None else ions.tolerance[rows]
     columns = (mz, tolerance, parted.area[:, k], parted.noise[:, k], parted.crowding[:, k])

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from airchive.model import Floats, Indices
+from airchive.flags import Flag
+from airchive.model import Floats, Indices, has_flag
 from airchive.numerics.sequences import fill_gaps
 from airchive.numerics.statistics import first_finite, median, positive_log, ratio
 
 _POLISHES = 3
+_NO_PEAK = Flag.NOT_MEASURED | Flag.NOT_DETECTED | Flag.WRONG_RETENTION
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,11 @@ class ListedGases:
         own = peaks[["flag", "retention_time", "area"]].sel(compound=table["compound"].tolist())
         is_sound, stated = own["flag"].values == 0, table["retention_time"].to_numpy(float)
         found = np.where(is_sound, own["retention_time"].values, np.nan)
-        usual = median(found) * first_finite(median(ratio(stated, median(found))), 1.0)
+        # A gas with no sound peak, such as one that always overloads, still shows where it is.
+        is_peak = ~has_flag(own["flag"].values, _NO_PEAK)
+        usual, rough = median(found), median(np.where(is_peak, own["retention_time"], np.nan))
+        usual = np.where(np.isnan(usual), rough, usual)
+        usual = usual * first_finite(median(ratio(stated, usual)), 1.0)
         usual = np.where(np.isnan(usual), stated, usual)
         shift = found - usual
         # A run that shows few of the gases, such as a blank, moves with the runs around it.

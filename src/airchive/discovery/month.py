@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from airchive.discovery.components import Component, find_components
 from airchive.discovery.ions import read_ions
 from airchive.errors import MissingChannelError, RawFileError
 from airchive.model import AMBIENT
+from airchive.numerics.statistics import median
 from airchive.settings.reading import ReadingSettings
 from airchive.settings.spectra import SpectraSettings
 
@@ -24,13 +26,22 @@ _OF_ION = ("mz", "tolerance", "area", "noise", "crowding")
 
 @dataclass(frozen=True)
 class SearchedRun:
-    """The components of the run that was injected at `time`. See `IonTraces` for the rest."""
+    """The components of the run that was injected at `time`.
+
+    `time_range` has the seconds of its first and last spectrum. See `IonTraces` for the rest.
+    """
 
     time: np.datetime64
     components: list[Component]
     calibration_ppm: float = np.nan
     mz_range: tuple[float, float] = (0, np.inf)
     omitted: int = 0
+    time_range: tuple[float, float] = (0, np.inf)
+
+    @cached_property
+    def noise(self) -> float:
+        """The median uncertainty of its ions' areas, or NaN if it has no component."""
+        return float(median(np.concatenate([[], *(one.noise for one in self.components)])))
 
 
 def sample_runs(files: pd.DataFrame, runs_per_month: int) -> pd.DataFrame:
@@ -61,8 +72,9 @@ def search_files(
                 refused[label] = error
                 continue
             time = own["time"].to_numpy()[0]
-            found = find_components(ions)
-            runs.append(SearchedRun(time, found, ions.calibration_ppm, ions.mz_range, ions.omitted))
+            about = ions.calibration_ppm, ions.mz_range, ions.omitted
+            time_range = ions.seconds[0], ions.seconds[-1]
+            runs.append(SearchedRun(time, find_components(ions), *about, time_range))
             break
         else:  # the file of another detector is not the one to blame
             label = min(refused, key=lambda file: isinstance(refused[file], MissingChannelError))
@@ -78,6 +90,7 @@ def month_stage(runs: list[SearchedRun], problems: dict[str, str]) -> xr.Dataset
         "calibration_ppm": ("time", np.array([run.calibration_ppm for run in runs], float)),
         "mz_range": (("time", "end"), np.reshape([run.mz_range for run in runs], (-1, 2))),
         "omitted": ("time", np.array([run.omitted for run in runs], int)),
+        "time_range": (("time", "end"), np.reshape([run.time_range for run in runs], (-1, 2))),
         "ions": ("component", np.array([component.mz.size for component in components], int)),
     }
     for name in _OF_COMPONENT:
@@ -97,7 +110,7 @@ def searched_runs(months: Iterable[xr.Dataset]) -> tuple[list[SearchedRun], dict
         columns = [month[name].values.tolist() for name in _OF_COMPONENT]
         columns += [np.split(month[name].values, ends)[:-1] for name in _OF_ION]
         components = (Component(*values) for values in zip(*columns, strict=True))
-        of_run = ("time", "components", "calibration_ppm", "mz_range", "omitted")
+        of_run = ("time", "components", "calibration_ppm", "mz_range", "omitted", "time_range")
         for time, count, *rest in zip(*(month[name].values for name in of_run), strict=True):
             runs.append(SearchedRun(time, [next(components) for _ in range(count)], *rest))
     return sorted(runs, key=lambda run: run.time), problems

@@ -98,7 +98,7 @@ def _row(gas: Gas, identity: Identity) -> dict[str, object]:
         "trend_uncertainty": round(100 * growth * gas.trend.error, 1),
         **identity.columns(),
         "first_seen": survey.sampled[gas.is_seen & survey.is_air].min(),
-        "share_of_air": round(gas.is_seen[survey.is_air].mean(), 3),
+        "share_of_air": round(gas.share_of_air, 3),
         "signal_to_noise": round(median((area / noise)[in_air]), 1),
         "in_standards": int(bool(gas.standards)),
         "standards": "; ".join(gas.standards),

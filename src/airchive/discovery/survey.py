@@ -20,9 +20,8 @@ from airchive.numerics.statistics import first_finite, mean, median
 
 _SPOILT = Flag.MANUAL | Flag.REJECTED_AT_SOURCE | Flag.FAILED_SAMPLE | Flag.OUTSIDE_LIMITS
 _LEAST_DRIFT = 0.01  # a year; no two gases' sensitivities are trusted to keep in step better
-_ABSENT_FOR = (
-    3  # runs before its first sighting or after its last, to show that a gas was not there
-)
+_ABSENT_FOR = 3  # runs before its first sighting or after its last show that a gas was not there,
+_OVERLOOKED = 0.01  # if its sightings are so frequent that chance leaves that gap this seldom
 
 
 @dataclass(frozen=True)
@@ -125,7 +124,7 @@ class Gas:
     @cached_property
     def blank_share(self) -> float:
         """Its area in the blanks, over that in air."""
-        return screening.blank_share(self.track, self.mz, self.survey.types)
+        return screening.blank_share(self.track, self.mz, self.types)
 
     @cached_property
     def left_out(self) -> str:
@@ -142,9 +141,31 @@ class Gas:
         return np.isin(np.arange(len(self.survey.runs)), self.track.runs)
 
     @cached_property
+    def types(self) -> NDArray[np.str_]:
+        """The type of each run, or "" if it did not record this gas's time and ion.
+
+        A range that ends at the gas's own ions is only what the file happened to hold.
+        """
+        track, runs = self.track, self.survey.runs
+        ranges = np.array([run.mz_range for run in runs], float)
+        is_own_end = np.abs(median(ranges[track.runs]) - track.spectrum.mz[[0, -1]]) < 1
+        low, high = np.where(is_own_end, [0, np.inf], ranges).T
+        start, end = np.array([run.time_range for run in runs]).T
+        is_recorded = (low <= self.mz) & (self.mz <= high)
+        is_recorded &= (
+            np.minimum(track.retention_time - start, end - track.retention_time) > track.width
+        )
+        return np.where(is_recorded | self.is_seen, self.survey.types, "")
+
+    @cached_property
+    def share_of_air(self) -> float:
+        """The share of the air that shows it, among the runs that could."""
+        return float(self.is_seen[np.isin(self.types, AMBIENT)].mean())
+
+    @cached_property
     def standards(self) -> list[str]:
         """The standards that show it in at least half of their runs."""
-        tank = np.where(self.survey.types == "standard", self.survey.column("sample"), "")
+        tank = np.where(self.types == "standard", self.survey.column("sample"), "")
         return [str(t) for t in np.unique(tank) if t and self.is_seen[tank == t].mean() >= 0.5]
 
     @cached_property
@@ -154,15 +175,16 @@ class Gas:
         Before a gas is first seen, and after it is last seen, it is put at its detection limit.
         That understates its change. Between sightings, a run that misses it tells nothing.
         """
-        area, noise = np.full((2, len(self.survey.runs)), np.nan)
-        area[self.track.runs], noise[self.track.runs] = self.track.areas(self.mz)
+        area, doubt = np.full((2, len(self.survey.runs)), np.nan)
+        area[self.track.runs], doubt[self.track.runs] = self.track.areas(self.mz)
         rows, sensitivity = self.survey.for_trend, self.survey.sensitivity.level
-        level, seen = np.log(area[rows]) - sensitivity, np.flatnonzero(self.is_seen[rows])
-        is_limit = np.zeros(rows.size, bool)
+        level, is_limit = np.log(area[rows]) - sensitivity, np.zeros(rows.size, bool)
         if np.isfinite(level).any():
-            is_limit[: seen[0]] = seen[0] >= _ABSENT_FOR
-            is_limit[seen[-1] + 1 :] = rows.size - 1 - seen[-1] >= _ABSENT_FOR
-            limit = np.log(DETECTED * median(noise[rows])) - sensitivity
+            could_show = self.types[rows] != ""
+            is_limit[could_show] = _is_absent(self.is_seen[rows][could_show])
+            noise = np.array([self.survey.runs[row].noise for row in rows])
+            noisier = np.fmax(noise / median(noise[self.is_seen[rows]]), 1)
+            limit = np.log(DETECTED * median(doubt[rows]) * noisier) - sensitivity
             level[is_limit] = np.minimum(limit, median(level))[is_limit]
         return level, is_limit
 
@@ -171,3 +193,16 @@ class Gas:
         """Its trend against the listed gases' sensitivity."""
         survey = self.survey
         return fit_trend(survey.sampled[survey.for_trend], self.levels[0], survey.drift)
+
+
+def _is_absent(is_seen: Bools) -> Bools:
+    """Mark the runs before the first sighting and after the last, if they are too many for chance.
+
+    >>> [int(_is_absent(np.array([0, 0, 0, *seen], bool)).sum()) for seen in ([1, 1], [1, 0, 0, 1])]
+    [3, 0]
+    """
+    first, last = np.flatnonzero(is_seen)[[0, -1]]
+    missed, is_absent = 1 - is_seen[first : last + 1].mean(), np.zeros(is_seen.size, bool)
+    for gap in (is_absent[:first], is_absent[last + 1 :]):
+        gap[:] = gap.size >= _ABSENT_FOR and missed**gap.size < _OVERLOOKED
+    return is_absent

@@ -16,6 +16,8 @@ _UNSHARED_DRIFT = 0.005  # and this share of the time to the nearest listed gas
 _ALIKE = 0.7  # the least `likeness`; a faint sighting of CCl4 with one of its ions has 0.71
 _ALIKE_AFTER_A_STEP = 0.9
 _LARGEST_STEP = 0.05  # of the retention time, as when a column is changed
+_MOST_SHARED = 0.1  # of its runs; so often, noise may split one gas between two tracks
+_TELLING_IONS = 3  # with fewer, a single sighting is too like many gases to be joined to one
 _SMOOTHED = 5  # sightings, whose median retention time is expected of the runs among them
 _BEST = 30  # so many of the clearest sightings give the spectrum
 _TOLERATED_CROWDING = 0.1  # this share of a neighbour's area on an ion counts as much as noise
@@ -62,7 +64,7 @@ class Track:
     @cached_property
     def clearest(self) -> list[Component]:
         """The best sightings, the clearest first."""
-        return sorted(self.components, key=_clarity, reverse=True)[:_BEST]
+        return sorted(self.components, key=lambda one: one.clarity, reverse=True)[:_BEST]
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -91,12 +93,12 @@ class Track:
         )
 
     def areas(self, mz: float) -> tuple[Floats, Floats]:
-        """Return the area of one ion in each sighting, and its noise. NaN where it is missing."""
+        """Return the area of one ion in each sighting, and its doubt. NaN where it is missing."""
         found = np.full((2, self.runs.size), np.nan)
         for i, one in enumerate(self.components):
             ion = np.abs(one.mz - mz).argmin()
             if abs(one.mz[ion] - mz) < one.tolerance[ion]:
-                found[:, i] = one.area[ion], one.noise[ion]
+                found[:, i] = one.area[ion], one.doubt[ion]
         return found[0], found[1]
 
 
@@ -112,10 +114,6 @@ def likeness(one: Component, other: Component) -> float:
     return float(np.sqrt(a[first] * b[second]).sum() / np.sqrt(a[in_one].sum() * b[in_other].sum()))
 
 
-def _clarity(component: Component) -> float:
-    return float((component.area / component.noise).max())
-
-
 def follow(runs: list[list[Component]], times: list[Floats], anchors: Floats) -> list[Track]:
     """Return the gases, in order of retention. `times` are the components' aligned ones.
 
@@ -127,7 +125,7 @@ def follow(runs: list[list[Component]], times: list[Floats], anchors: Floats) ->
     run = np.repeat(np.arange(len(runs)), [len(own) for own in runs])
     time, is_free = np.concatenate([[], *times]), np.ones(len(components), bool)
     tracks = []
-    for seed in np.argsort([-_clarity(component) for component in components], kind="stable"):
+    for seed in np.argsort([-component.clarity for component in components], kind="stable"):
         if not is_free[seed]:
             continue
         distance = np.abs(np.append(anchors, 0) - time[seed]).min()
@@ -153,23 +151,40 @@ def follow(runs: list[list[Component]], times: list[Floats], anchors: Floats) ->
 
 
 def _joined_over_steps(tracks: list[Track]) -> list[Track]:
-    """Join a track to one that ends before it starts, nearby and with the same spectrum.
+    """Join each track to a longer one nearby that has its spectrum, and lacks its runs.
 
-    Otherwise a gas that moved when the column was changed would pass for a new one.
+    Otherwise a gas that moved, for good or for a while, would pass for a new one. Two gases with
+    one spectrum stay apart, since they are in the same runs.
     """
-    joined = [track for track in tracks if track.runs.size == 1]
     lasting: list[Track] = []
-    for track in sorted((t for t in tracks if t.runs.size > 1), key=lambda t: t.runs[0]):
-        earlier = [
-            (step, i)
-            for i, before in enumerate(lasting)
-            if before.runs[-1] < track.runs[0]
-            and (step := abs(before.times[-1] - track.times[0])) < _LARGEST_STEP * track.times[0]
-            and likeness(before.clearest[0], track.clearest[0]) >= _ALIKE_AFTER_A_STEP
-        ]
-        if earlier:
-            before = lasting.pop(min(earlier)[1])
-            runs, times = np.append(before.runs, track.runs), np.append(before.times, track.times)
-            track = Track(runs, times, before.components + track.components)
-        lasting.append(track)
-    return joined + lasting
+    single = []
+    for track in sorted(tracks, key=lambda track: -track.runs.size):
+        can_tell = track.runs.size > 1 or track.components[0].mz.size >= _TELLING_IONS
+        steps = [(_step(other, track), i) for i, other in enumerate(lasting) if can_tell]
+        step, i = min(steps, default=(np.inf, 0))
+        if np.isfinite(step):
+            lasting[i] = _joined(lasting[i], track)
+        elif track.runs.size > 1:
+            lasting.append(track)
+        else:
+            single.append(track)
+    return single + lasting
+
+
+def _step(longer: Track, track: Track) -> float:
+    """Return the seconds by which a gas moved between two tracks; infinity for two gases."""
+    nearest = min(longer.runs.searchsorted(track.runs[0]), longer.runs.size - 1)
+    step = abs(longer.times[nearest] - track.times[0])
+    is_one_gas = (
+        step < _LARGEST_STEP * track.times[0]
+        and np.isin(track.runs, longer.runs).mean() <= _MOST_SHARED
+        and likeness(longer.clearest[0], track.clearest[0]) >= _ALIKE_AFTER_A_STEP
+    )
+    return float(step) if is_one_gas else np.inf
+
+
+def _joined(longer: Track, track: Track) -> Track:
+    """Return both as one. In a run that both have, the longer one's component stays."""
+    runs, kept = np.unique(np.append(longer.runs, track.runs), return_index=True)
+    components = longer.components + track.components
+    return Track(runs, np.append(longer.times, track.times)[kept], [components[i] for i in kept])
