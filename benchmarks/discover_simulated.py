@@ -1,9 +1,9 @@
 """Unlisted gases in simulated archives with real spectra: how many are found, and called rising.
 
-Usage: python benchmarks/discover_simulated.py tof|quadrupole [SEEDS] [FIRST_SEED]
+Usage: python benchmarks/discover_simulated.py tof|quadrupole [SEEDS] [FIRST_SEED] [MONTHS]
 
-It needs AIRCHIVE_TEST_DATA for Empa's 36 spectra. Each archive has 18 months with two runs of air
-each, 8 listed gases and 16 unlisted ones of 10 to 300 times the noise. Half of those lie 1.2 widths
+It needs AIRCHIVE_TEST_DATA for Empa's 36 spectra. Each archive has two runs of air a
+month, 8 listed gases and 16 unlisted ones of 10 to 300 times the noise. Half of those lie 1.2 widths
 from a listed gas ten times their size, and a quarter rise by 30 % a year. The plain method beside
 it takes the peaks of the total ion current that no listed gas is at.
 """
@@ -78,10 +78,10 @@ def search(folder, tables):
     return discover(survey, problems, compounds, None, SETTINGS.discover)[1]["candidates"]
 
 
-def score(seed, is_tof, spectra):
+def score(seed, is_tof, spectra, months):
     gases = draw_gases(spectra, np.random.default_rng(seed))
     with tempfile.TemporaryDirectory() as name:
-        tables = SimulatedArchive(gases, 18, is_tof=is_tof, seed=seed).write(Path(name))
+        tables = SimulatedArchive(gases, months, is_tof=is_tof, seed=seed).write(Path(name))
         found = search(Path(name), tables)
         (total,) = read_channels(Path(name, tables["runs"]["file"][1])).values()
     plain, rows = find_peaks(total).retention_time, []
@@ -99,9 +99,9 @@ def score(seed, is_tof, spectra):
     return pd.DataFrame(rows), found.assign(seed=seed)
 
 
-def main(kind, seeds="20", first="0"):
+def main(kind, seeds="20", first="0", months="18"):
     spectra, seeds = real_spectra(), range(int(first), int(first) + int(seeds))
-    scored = [score(seed, kind == "tof", spectra) for seed in seeds]
+    scored = [score(seed, kind == "tof", spectra, int(months)) for seed in seeds]
     gases, false = (pd.concat(part) for part in zip(*scored, strict=True))
     for beside, own in gases.groupby("beside"):
         place = "beside a listed gas" if beside else "alone"
@@ -115,7 +115,11 @@ def main(kind, seeds="20", first="0"):
         )
     print(f"{len(false)} candidates are no unlisted gas, and {false['rising'].sum()} of them rise")
     is_wrong = ~gases["found"] | (gases["rising"] != (gases["growth"] > 0))
-    print(gases[is_wrong][["seed", "gas", "listed", "beside", "height", "growth", "trend"]])
+    print(
+        gases[is_wrong][
+            ["seed", "gas", "listed", "beside", "height", "growth", "trend"]
+        ].to_string()
+    )
     print(false[["seed", "candidate", "share_of_air", "trend", "rising"]])
 
 

@@ -93,6 +93,18 @@ def test_a_gas_that_moves_against_the_listed_ones_is_not_taken_for_a_new_one(mov
     assert found[["share_of_air", "rising"]].values.tolist() == [[1, 0]]
 
 
+def test_a_faint_gas_whose_small_ions_come_and_go_is_one_candidate():
+    odd = np.arange(TYPES.size) % 2
+    found, _ = search((200, {83: 10, 55: 9}, AIR * odd), (200, {83: 10, 98: 9}, AIR * (1 - odd)))
+    assert found["share_of_air"].tolist() == [1]
+
+
+def test_a_gas_of_the_summers_is_not_rising_in_a_record_that_starts_in_winter():
+    summer = np.exp(-3 * np.cos(2 * np.pi * YEARS)) / 100
+    found, _ = search((200, BENZENE, AIR * summer * (summer > 0.005)))
+    assert found["trend"].tolist() == pytest.approx([0], abs=25)
+
+
 def test_two_isomers_stay_two_although_one_is_new():
     found, _ = search((200, BENZENE, AIR), (206, BENZENE, AIR * (YEARS > 1)))
     assert found["rising"].tolist() == [0, 1]

@@ -95,7 +95,7 @@ def _row(gas: Gas, identity: Identity) -> dict[str, object]:
         "retention_time": round(gas.track.retention_time, 2),
         "mz": round(gas.mz, 4),
         "trend": round(100 * (growth - 1), 1),
-        "trend_uncertainty": round(100 * growth * gas.trend.error, 1),
+        "trend_uncertainty": round(100 * growth * gas.trend.uncertainty, 1),
         **identity.columns(),
         "first_seen": survey.sampled[gas.is_seen & survey.is_air].min(),
         "share_of_air": round(gas.share_of_air, 3),
@@ -177,8 +177,11 @@ def _warnings(survey: Survey, problems: dict[str, str], found: list[Gas], ppm: f
             "Most of the searched air has no valid value of a listed gas. So the candidates' "
             "trends are against the listed gases' areas, and are off by those gases' own trend."
         )
-    if any(gas.trend.slope > 0 and not gas.trend.allows_for_seasons for gas in found):
-        lines.append("Air of under a year cannot tell a candidate's trend from its seasons.")
+    pairs = zip(_labels(found), found, strict=True)
+    if short := [n for n, gas in pairs if gas.trend.slope > 0 and not gas.trend.allows_for_seasons]:
+        lines.append(
+            f"Too few months show a candidate to tell its trend from its seasons: {_some(short)}."
+        )
     return lines
 
 

@@ -20,7 +20,7 @@ from airchive.numerics.statistics import first_finite, mean, median
 
 _SPOILT = Flag.MANUAL | Flag.REJECTED_AT_SOURCE | Flag.FAILED_SAMPLE | Flag.OUTSIDE_LIMITS
 _LEAST_DRIFT = 0.01  # a year; no two gases' sensitivities are trusted to keep in step better
-_ABSENT_FOR = 3  # runs before its first sighting or after its last show that a gas was not there,
+_ABSENT_FOR = 3  # successive runs without a sighting show that a gas was not there,
 _OVERLOOKED = 0.01  # if its sightings are so frequent that chance leaves that gap this seldom
 
 
@@ -172,8 +172,8 @@ class Gas:
     def levels(self) -> tuple[Floats, Bools]:
         """ln(area / sensitivity) in the runs for the trend, and where that is only an upper limit.
 
-        Before a gas is first seen, and after it is last seen, it is put at its detection limit.
-        That understates its change. Between sightings, a run that misses it tells nothing.
+        Where a gas is absent for long, as before it is first seen or in winter, it is put at its
+        detection limit. That understates its change. A few runs that miss it tell nothing.
         """
         area, doubt = np.full((2, len(self.survey.runs)), np.nan)
         area[self.track.runs], doubt[self.track.runs] = self.track.areas(self.mz)
@@ -196,13 +196,12 @@ class Gas:
 
 
 def _is_absent(is_seen: Bools) -> Bools:
-    """Mark the runs before the first sighting and after the last, if they are too many for chance.
+    """Mark the stretches of runs without a sighting that are too long for chance.
 
     >>> [int(_is_absent(np.array([0, 0, 0, *seen], bool)).sum()) for seen in ([1, 1], [1, 0, 0, 1])]
     [3, 0]
     """
-    first, last = np.flatnonzero(is_seen)[[0, -1]]
-    missed, is_absent = 1 - is_seen[first : last + 1].mean(), np.zeros(is_seen.size, bool)
-    for gap in (is_absent[:first], is_absent[last + 1 :]):
-        gap[:] = gap.size >= _ABSENT_FOR and missed**gap.size < _OVERLOOKED
-    return is_absent
+    seen = np.flatnonzero(is_seen)
+    missed = 1 - is_seen[seen[0] : seen[-1] + 1].mean()
+    gap = (np.diff(seen, prepend=-1, append=is_seen.size) - 1)[np.cumsum(is_seen)]
+    return np.asarray(~is_seen & (gap >= _ABSENT_FOR) & (missed**gap < _OVERLOOKED))

@@ -17,6 +17,7 @@ _ALIKE = 0.7  # the least `likeness`; a faint sighting of CCl4 with one of its i
 _ALIKE_AFTER_A_STEP = 0.9
 _LARGEST_STEP = 0.05  # of the retention time, as when a column is changed
 _MOST_SHARED = 0.1  # of its runs; so often, noise may split one gas between two tracks
+_SAME_PLACE = 0.4  # widths; one run cannot hold two components so close together
 _TELLING_IONS = 3  # with fewer, a single sighting is too like many gases to be joined to one
 _SMOOTHED = 5  # sightings, whose median retention time is expected of the runs among them
 _BEST = 30  # so many of the clearest sightings give the spectrum
@@ -41,6 +42,13 @@ class Spectrum:
     def is_nominal(self) -> bool:
         """Whether the masses are whole numbers."""
         return not (self.mz % 1).any()
+
+    def shares_largest_ions(self, other: "Spectrum") -> bool:
+        """Tell whether each of the two has the other's largest ion."""
+        is_same = np.abs(self.mz[:, None] - other.mz) < self.tolerance[:, None]
+        return bool(
+            is_same[self.intensity.argmax()].any() & is_same[:, other.intensity.argmax()].any()
+        )
 
 
 @dataclass(frozen=True)
@@ -151,7 +159,7 @@ def follow(runs: list[list[Component]], times: list[Floats], anchors: Floats) ->
 
 
 def _joined_over_steps(tracks: list[Track]) -> list[Track]:
-    """Join each track to a longer one nearby that has its spectrum, and lacks its runs.
+    """Join each track to a longer one that lacks its runs, and has its spectrum or its place.
 
     Otherwise a gas that moved, for good or for a while, would pass for a new one. Two gases with
     one spectrum stay apart, since they are in the same runs.
@@ -159,8 +167,7 @@ def _joined_over_steps(tracks: list[Track]) -> list[Track]:
     lasting: list[Track] = []
     single = []
     for track in sorted(tracks, key=lambda track: -track.runs.size):
-        can_tell = track.runs.size > 1 or track.components[0].mz.size >= _TELLING_IONS
-        steps = [(_step(other, track), i) for i, other in enumerate(lasting) if can_tell]
+        steps = [(_step(other, track), i) for i, other in enumerate(lasting)]
         step, i = min(steps, default=(np.inf, 0))
         if np.isfinite(step):
             lasting[i] = _joined(lasting[i], track)
@@ -175,12 +182,18 @@ def _step(longer: Track, track: Track) -> float:
     """Return the seconds by which a gas moved between two tracks; infinity for two gases."""
     nearest = min(longer.runs.searchsorted(track.runs[0]), longer.runs.size - 1)
     step = abs(longer.times[nearest] - track.times[0])
-    is_one_gas = (
-        step < _LARGEST_STEP * track.times[0]
-        and np.isin(track.runs, longer.runs).mean() <= _MOST_SHARED
-        and likeness(longer.clearest[0], track.clearest[0]) >= _ALIKE_AFTER_A_STEP
-    )
-    return float(step) if is_one_gas else np.inf
+    if step > _LARGEST_STEP * track.times[0]:
+        return np.inf
+    if np.isin(track.runs, longer.runs).mean() > _MOST_SHARED:
+        return np.inf
+    # A faint gas among others shows now these ions and now those, but stays in its place.
+    takes_turns = longer.runs[0] < np.median(track.runs) < longer.runs[-1]
+    is_in_place = abs(longer.retention_time - track.retention_time) < _SAME_PLACE * longer.width
+    if takes_turns and is_in_place and longer.spectrum.shares_largest_ions(track.spectrum):
+        return float(step)
+    can_tell = track.runs.size > 1 or track.components[0].mz.size >= _TELLING_IONS
+    is_alike = can_tell and likeness(longer.clearest[0], track.clearest[0]) >= _ALIKE_AFTER_A_STEP
+    return float(step) if is_alike else np.inf
 
 
 def _joined(longer: Track, track: Track) -> Track:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtr
+from scipy.special import ndtri, stdtr, stdtrit
 
 from airchive.model import Floats, seconds
 from airchive.numerics.least_squares import fit_matrix
@@ -38,10 +38,23 @@ class Trend(NamedTuple):
         return float(np.hypot(self.scatter, self.systematic))
 
     @property
+    def _effective_freedom(self) -> float:
+        """The degrees of freedom of `error`, after Satterthwaite."""
+        return self.freedom * (self.error / max(self.scatter, 1e-9)) ** 4
+
+    @property
+    def uncertainty(self) -> float:
+        """The error, widened by Student's t so that twice it covers 95 % for few periods too.
+
+        >>> round(Trend(0, 1, freedom=2, systematic=0).uncertainty, 2)  # 4.30 / 1.96
+        2.2
+        """
+        return self.error * float(stdtrit(self._effective_freedom, 0.975) / ndtri(0.975))
+
+    @property
     def chance(self) -> float:
-        """The chance of so steep a rise in a steady gas: Student's t, after Satterthwaite."""
-        freedom = self.freedom * (self.error / max(self.scatter, 1e-9)) ** 4
-        return float(stdtr(freedom, -self.slope / self.error))
+        """The chance of so steep a rise in a steady gas, by Student's t."""
+        return float(stdtr(self._effective_freedom, -self.slope / self.error))
 
 
 def fit_trend(time: NDArray[np.datetime64], level: Floats, drift: float = 0.0) -> Trend:
