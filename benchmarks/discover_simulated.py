@@ -2,10 +2,10 @@
 
 Usage: python benchmarks/discover_simulated.py tof|quadrupole [SEEDS] [FIRST_SEED] [MONTHS]
 
-It needs AIRCHIVE_TEST_DATA for Empa's 36 spectra. Each archive has two runs of air a
-month, 8 listed gases and 16 unlisted ones of 10 to 300 times the noise. Half of those lie 1.2 widths
-from a listed gas ten times their size, and a quarter rise by 30 % a year. The plain method beside
-it takes the peaks of the total ion current that no listed gas is at.
+It needs AIRCHIVE_TEST_DATA for Empa's 36 spectra. Each archive has two runs of air a month, 8
+listed gases and 16 unlisted ones of 10 to 300 times the noise. Half of those lie 1.2 widths from a
+listed gas ten times their size, and a quarter rise by 30 % a year. The plain method beside it takes
+the peaks of the total ion current that no listed gas is at.
 """
 
 import os
