@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from airchive.discovery.profiles import Fit
 from airchive.model import Floats, Indices
@@ -22,7 +23,7 @@ class Overload(NamedTuple):
     ions: Indices
 
 
-def overloads(signal: Floats, noise: Floats) -> list[Overload]:
+def overloads(signal: NDArray[np.floating], noise: Floats) -> list[Overload]:
     """Return the tall peaks whose large ions are blunter than their small ones, on both sides.
 
     No one profile fits such a peak, so its flanks would pass for gases. A real neighbour that

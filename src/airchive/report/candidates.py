@@ -36,7 +36,8 @@ def candidates_section(results: Results) -> Section:
     ).sort_values(["rising", "signal_to_noise"], ascending=False, kind="stable")
     caption = (
         "The trend is against the listed gases' sensitivity. A formula or a name is a suggestion, "
-        f"until a pure gas confirms it. The last column gives {','.join(rows.columns)}."
+        f"until a pure gas confirms it. The last column gives {','.join(rows.columns)}, "
+        "with the time in seconds. Put each under that heading of your table."
     )
     elements: list[Chart | Table] = [
         Table("Candidates", table[list(_SHOWN)].rename(columns=_SHOWN), caption)
