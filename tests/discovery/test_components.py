@@ -63,6 +63,16 @@ def test_an_overloaded_peak_is_one_component_and_its_neighbour_another(ceiling, 
     assert [one.retention_time for one in found] == pytest.approx([60, 64], abs=0.3)
 
 
+def test_counting_noise_on_finely_sampled_peaks_neither_hides_nor_splits_them():
+    seconds, times = np.arange(0, 150, 0.1), np.arange(15, 140, 15)
+    heights = np.geomspace(2e4, 100, times.size)
+    gases = heights @ np.exp(-((seconds - times[:, None]) ** 2) / 2)
+    counts = np.random.default_rng(0).poisson(np.outer(np.geomspace(1, 1e-3, 30), gases) + 0.02)
+    signal = (0.9 * counts).astype("f4")  # weighted sums, which do not show single ions
+    found = find_components(IonTraces(seconds, signal, 50 + np.arange(30.0)[:, None], 1.0))
+    assert [one.retention_time for one in found] == pytest.approx(times, abs=0.3)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_step_of_the_baseline_is_no_component(seed):
     on, off = 3000.0 * (SECONDS > 30), 3000.0 * (SECONDS < 90)

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from airchive.discovery.profiles import Fit
-from airchive.model import Floats, Indices
+from airchive.model import Bools, Floats, Indices
 
 _NEAR_CEILING = 0.5  # of the run's largest signal; a detector's limit cannot show in lower peaks
 _TOP = 0.9  # of a peak's height; an ion that has its apex above that belongs to the peak
-_SHOWS_SHAPE = 100.0  # times its noise, and a share `_LEAST_SHARE` of the largest ion,
-_LEAST_SHARE = 0.005  # is an ion whose own shape can be trusted
+_SMOOTH = 0.01  # of its height; an ion with more noise than that does not show its width well
+_FEWEST_POINTS = 6  # that a roughness can be taken from
 _BLUNTER = 0.15  # by so much each half of an overloaded ion's peak is broader than the sharpest's
 
 
@@ -31,29 +31,38 @@ def overloads(signal: NDArray[np.floating], noise: Floats) -> list[Overload]:
 
     >>> peak = np.exp(-np.linspace(-5, 5, 41) ** 2 / 2)
     >>> overloads(np.minimum(np.outer([1e6, 5e5, 1e4], peak), 1e5), np.ones(3))
-    [Overload(first=11, stop=30, ions=array([0, 1]))]
+    [Overload(first=10, stop=31, ions=array([0, 1]))]
     """
     rise = np.ptp(signal, axis=1)
     tall = signal[rise > _NEAR_CEILING * rise.max(initial=0)]
     highest = (tall - tall.min(axis=1, keepdims=True)).max(axis=0, initial=0)
-    is_high = np.pad(highest > _NEAR_CEILING * highest.max(), 1)
+    is_high = np.pad(highest > _NEAR_CEILING * highest.max() / 2, 1)  # to half the height of each
     found = []
     for first, stop in np.flatnonzero(np.diff(is_high)).reshape(-1, 2).tolist():
-        around = slice(max(2 * first - stop, 0), 2 * stop - first)
-        height, top = np.ptp(signal[:, around], axis=1), highest[around]
-        is_own = top[signal[:, around].argmax(axis=1)] > _TOP * highest[first:stop].max()
-        is_clear = height > np.maximum(_SHOWS_SHAPE * noise, _LEAST_SHARE * height.max())
-        ions = np.flatnonzero(is_own & is_clear)
-        if ions.size:
-            own = signal[ions, around]
-            shapes = (own - own.min(axis=1, keepdims=True)) / height[ions, None]
-            sharpest = shapes.sum(axis=1).argmin()
-            apex = shapes[sharpest].argmax()
-            halves = np.array([shapes[:, : apex + 1].sum(axis=1), shapes[:, apex:].sum(axis=1)])
-            is_blunt = (halves > (1 + _BLUNTER) * halves[:, [sharpest]]).all(axis=0)
-            if is_blunt[height[ions].argmax()]:
-                found.append(Overload(first, stop, ions[is_blunt]))
+        if highest[first:stop].max() > _NEAR_CEILING * highest.max():
+            around = slice(max(2 * first - stop, 0), 2 * stop - first)
+            is_top = highest[around] > _TOP * highest[first:stop].max()
+            if (ions := _blunt_ions(signal[:, around].astype(float), is_top, noise)).size:
+                found.append(Overload(first, stop, ions))
     return found
+
+
+def _blunt_ions(signal: Floats, is_top: Bools, noise: Floats) -> Indices:
+    """Return a peak's ions that are broader than its sharpest, if its largest is among them."""
+    height = np.ptp(signal, axis=1)
+    ions = np.flatnonzero(is_top[signal.argmax(axis=1)] & (height > noise / _SMOOTH))
+    if not ions.size or is_top.size < _FEWEST_POINTS:
+        return ions[:0]
+    shapes = (signal[ions] - signal[ions].min(axis=1, keepdims=True)) / height[ions, None]
+    largest = height[ions].argmax()
+    # As in `point_noise`, but the mean. Few spectra to a peak make even the largest ion rough.
+    rough = np.diff(shapes, 4).std(axis=1) / np.sqrt(70)
+    is_smooth = rough <= max(_SMOOTH, 2 * rough[largest])
+    sharpest = np.where(is_smooth, shapes.sum(axis=1), np.inf).argmin()
+    apex = shapes[sharpest].argmax()
+    halves = np.array([shapes[:, : apex + 1].sum(axis=1), shapes[:, apex:].sum(axis=1)])
+    is_blunt = (halves > (1 + _BLUNTER) * halves[:, [sharpest]]).all(axis=0)
+    return ions[is_blunt & is_blunt[largest]]
 
 
 def is_step(fit: Fit, k: int, weights: Floats) -> bool:

@@ -153,17 +153,23 @@ def _seeds(seconds: Floats, summits: Floats, overloaded: list[Overload]) -> Floa
         ion, apex = summits[:2]
         summits = summits[:, ~(np.isin(ion, blunt) & (apex >= start) & (apex < stop))]
     apex, sigma, clarity = summits[1:]
-    first = np.unique(leaders(apex, np.sqrt(clarity) / sigma, _SAME_APEX * sigma))
+    first = _first_summits(apex, sigma, clarity)
     if first.size:
         weights = np.minimum(clarity / np.sqrt(sigma), _CLEAR) ** 2
         typical = np.quantile(sigma, 0.5, weights=weights, method="inverted_cdf")
+        apex, sigma, clarity = summits[1:, ~_is_ripple(apex, sigma, clarity, typical)]
+        first = _first_summits(apex, sigma, clarity)
         first = first[sigma[first] < _HUMP * typical]
-        first = first[~_is_ripple(apex[first], sigma[first], clarity[first], typical)]
     first = first[np.argsort(apex[first])]
     points = np.arange(seconds.size)
     sigma = sigma[first] * np.interp(apex[first], points, np.gradient(seconds))
     centre = np.interp(apex[first], points, seconds) - _START_TAIL * sigma
     return np.column_stack([centre, np.log(sigma), np.log(_START_TAIL * sigma)])
+
+
+def _first_summits(apex: Floats, sigma: Floats, clarity: Floats) -> Indices:
+    """Return one summit for each time, a sharp and clear one."""
+    return np.unique(leaders(apex, np.sqrt(clarity) / sigma, _SAME_APEX * sigma))
 
 
 def _is_ripple(apex: Floats, sigma: Floats, clarity: Floats, typical: float) -> Bools:
