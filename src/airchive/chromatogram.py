@@ -39,7 +39,8 @@ class Trace:
     """A signal against strictly rising seconds since the injection, all finite.
 
     `ceiling` is the signal at which the detector saturates, where the file tells it. `single_ion`
-    is what one ion adds to one point, and 0 where the detector does not count ions.
+    is what one ion adds to one point, and 0 where the detector does not count ions. `doubt` is the
+    standard uncertainty of what was taken off the signal for its neighbours in mass.
     """
 
     time: NDArray[np.float64]
@@ -47,3 +48,4 @@ class Trace:
     unit: str = ""
     ceiling: float | None = None
     single_ion: float = 0.0
+    doubt: NDArray[np.float64] | None = None

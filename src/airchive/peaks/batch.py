@@ -16,6 +16,7 @@ from airchive.model import DIMS, Indices, add_note, new_stage, overruled_attribu
 from airchive.numerics.sequences import starts
 from airchive.peaks.excerpts import excerpts
 from airchive.peaks.manual import limits_by_time, measure_given, put_manual_peak
+from airchive.peaks.mass_neighbours import add_neighbours_doubt
 from airchive.peaks.measured import Method
 from airchive.peaks.month import Column, Series, integrate_series
 from airchive.peaks.rules import Rule, periods, rules_at
@@ -103,6 +104,9 @@ def integrate_runs(
         for i, run, measured in waiting:
             put_manual_peak(columns[i], run, measured)
         traces_of = [stores.get(rule.selection) for rule in rules[: len(columns)]]
+        for column, store in zip(columns, traces_of, strict=True):
+            if store and store.doubts:
+                add_neighbours_doubt(column, store.doubts)
         shown = excerpts(stage, columns, traces_of)
     return _assemble(stage, columns, confirmations, settings, shown), problems
 

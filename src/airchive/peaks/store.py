@@ -32,9 +32,14 @@ class Store:
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
         self._kept: dict[int, list[_Kept]] = {}
+        self.doubts: Store | None = None
+        """The `doubt` of those traces that have one."""
 
     def add(self, run: int, trace: Trace) -> None:
         """Keep a run's trace."""
+        if trace.doubt is not None:
+            self.doubts = self.doubts or Store(self._file)
+            self.doubts.add(run, Trace(trace.time, trace.doubt))
         for row in stretches(run, trace):
             kept = _Kept(row._replace(signal=np.empty(0)), self._file.seek(0, 2), row.signal.size)
             self._file.write(row.signal.astype(np.float64, copy=False).tobytes())

@@ -4,7 +4,7 @@ A width is always the full width at half height.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -14,19 +14,16 @@ from numpy.typing import NDArray
 from airchive.model import Floats
 from airchive.numerics.least_squares import fit_matrix
 from airchive.numerics.statistics import median
-from airchive.spectra.peak_search import FWHM_PER_SIGMA, find_peaks
+from airchive.spectra.peak_search import FWHM_PER_SIGMA, find_peaks, gaussian
 from airchive.spectra.sums import typical_variance
+from airchive.spectra.tails import GRID, UNKNOWN_TAILS, Profile, common_tails
 
-TAIL_REACH = 9.0  # widths; a shelf of about 1 % of the height can lie that far before a peak
-_TAIL_GRID = np.linspace(-TAIL_REACH, TAIL_REACH, 181)
 _SEARCHED = 400  # maxima, of which many are blends or noise
 _WORST_ERROR = 1 / 8  # relative noise of a peak's top, for its width to count
 _TAIL_ERROR = 0.03  # the same, for its tails to count
 _FEWEST_PEAKS = 3  # whose shapes can outvote one with a neighbour
 _BLENDS = 10  # so many are fitted as blends, where too few peaks stand alone
 _LIKE_WIDTH = 0.15  # a peak that is further from the law is saturated, or is two
-_FEWEST_SAMPLES = 1.5  # in a width, to show a tail
-_SLIGHT_TAIL = 0.01  # its area in heights times widths, below which it is noise
 
 
 @dataclass(frozen=True)
@@ -34,7 +31,7 @@ class LineShape:
     """A Gaussian of the width w = (100/R)·(m/100)^s at m/z m, plus measured tails.
 
     R is the `resolution` at m/z 100, and s the `exponent`. `tails` is by how much of its height a
-    peak exceeds the Gaussian, from −`TAIL_REACH` to +`TAIL_REACH` widths.
+    peak exceeds the Gaussian, on `tails.GRID`, and `doubt` is the uncertainty of that.
 
     >>> float(LineShape(resolution=4000).width(100))
     0.025
@@ -43,6 +40,7 @@ class LineShape:
     resolution: float
     exponent: float = 1.0
     tails: Floats | None = None
+    doubt: Floats = field(default_factory=UNKNOWN_TAILS.copy)
 
     def width(self, mz: Floats | float) -> Floats:
         """Return the width in m/z."""
@@ -52,26 +50,25 @@ class LineShape:
         """Return the excess over the Gaussian, at distances from the centre in widths."""
         if self.tails is None:
             return np.zeros(distance.shape)
-        return np.interp(distance, _TAIL_GRID, self.tails, 0, 0)
+        return np.interp(distance, GRID, self.tails, 0, 0)
 
-
-def gaussian(distance: Floats) -> Floats:
-    """Return a Gaussian of height 1, at distances from its centre in widths."""
-    return np.exp(-np.minimum((distance * FWHM_PER_SIGMA) ** 2 / 2, 200))  # underflow is slow
+    def tail_doubt(self, distance: Floats) -> Floats:
+        """Return the standard uncertainty of `tail`."""
+        return np.interp(distance, GRID, self.doubt, 0, 0)
 
 
 class _Peak(NamedTuple):
     mz: float
     width: float  # in m/z
     error: float  # the relative noise of its top
-    alone: tuple[Floats, Floats] | None  # distances in widths and signal, unless it is a blend
+    alone: Profile | None  # unless it is a blend
 
 
 def measure_line_shape(
     total: NDArray[Any], variance: NDArray[Any], axis: Floats, count: int = 40
 ) -> LineShape | None:
     """Return the shape of the `count` tallest peaks in (row, column) spectra, or None if none."""
-    peaks = list(islice(_tallest_peaks(total, variance, axis), count))
+    peaks = single = list(islice(_tallest_peaks(total, variance, axis), count))
     if sum(peak.error < _TAIL_ERROR for peak in peaks) < _FEWEST_PEAKS:
         peaks = list(islice(_tallest_peaks(total, variance, axis, _BLENDS), count))
     if not peaks:
@@ -79,12 +76,12 @@ def measure_line_shape(
     law = _width_law(*np.array([peak[:3] for peak in peaks]).T)
     typical = [
         peak.alone
-        for peak in peaks
+        for peak in single
         if peak.alone
         and peak.error < _TAIL_ERROR
         and abs(peak.width / law.width(peak.mz) - 1) < _LIKE_WIDTH
     ]
-    return LineShape(law.resolution, law.exponent, _common_tails(typical))
+    return LineShape(law.resolution, law.exponent, *common_tails(typical))
 
 
 def _tallest_peaks(
@@ -117,7 +114,7 @@ def _tallest_peaks(
         elif fit := _fit_top(signal, noise, top):
             centre, width = fit
             distance = (np.arange(signal.size) - centre) / width
-            yield _Peak(axis[apex], width * step, error, (distance, signal))
+            yield _Peak(axis[apex], width * step, error, Profile(distance, signal, noise))
 
 
 def _top(signal: Floats, apex: int) -> slice:
@@ -187,34 +184,3 @@ def _width_law(mz: Floats, width: Floats, error: Floats) -> LineShape:
         sigma = np.append(error * (1 + misfit**2), 0.2)
         line = fit_matrix(np.vstack([design, [0, 1]]), sigma) @ np.append(log_resolution, 0)
     return LineShape(float(np.exp(line[0])), float(np.clip(1 - line[1], 0, 1.5)))
-
-
-def _common_tails(peaks: list[tuple[Floats, Floats]]) -> Floats | None:
-    """Return the excess over a Gaussian that the peaks share, or None if it is slight.
-
-    A neighbour only adds to a peak's flank, and in real air most peaks have one. So the lowest
-    quintile of the peaks is taken at each distance.
-    """
-    found = [excess for peak in peaks if (excess := _excess(*peak)) is not None]
-    if len(found) < _FEWEST_PEAKS:
-        return None
-    tails = np.sort(found, axis=0)[(len(found) - 1) // 5]
-    outside_top = np.trapezoid(tails * (np.abs(_TAIL_GRID) > 0.7), _TAIL_GRID)
-    return np.asarray(tails) if outside_top > _SLIGHT_TAIL else None
-
-
-def _excess(distance: Floats, signal: Floats) -> Floats | None:
-    """Return one peak's excess over its Gaussian, with flanks that only fall from the top."""
-    near = np.abs(distance) < 2 * TAIL_REACH
-    x, y = distance[near], signal[near]
-    if min(-x[0], x[-1]) < TAIL_REACH + 2 or x[1] - x[0] > 1 / _FEWEST_SAMPLES:
-        return None
-    y = y - min(median(y[x < -TAIL_REACH]), median(y[x > TAIL_REACH]))
-    top = np.abs(x) < 0.5
-    excess = np.interp(_TAIL_GRID, x, y * gaussian(x[top]).sum() / y[top].sum() - gaussian(x))
-    over_a_width = np.convolve(np.pad(excess, 5, "edge"), np.full(11, 1 / 11), "valid")
-    whole = gaussian(_TAIL_GRID) + np.where(np.abs(_TAIL_GRID) > 3, over_a_width, excess)
-    middle = _TAIL_GRID.size // 2
-    for flank in (whole[middle + 5 :], whole[middle - 5 :: -1]):  # from half a width outwards
-        flank[:] = np.minimum.accumulate(flank).clip(0)
-    return whole - gaussian(_TAIL_GRID)

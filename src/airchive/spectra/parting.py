@@ -11,7 +11,8 @@ import numpy as np
 
 from airchive.model import Floats
 from airchive.numerics.statistics import ratio
-from airchive.spectra.line_shape import LineShape, gaussian
+from airchive.spectra.line_shape import LineShape
+from airchive.spectra.peak_search import gaussian
 
 
 @dataclass(frozen=True)
@@ -73,12 +74,28 @@ class PeakGroup:
         net = self._less_baseline(baselines)
         return ratio(np.linalg.solve(self._shares(net, self._peaks), net), taken[..., None])
 
-    def tail_leaks(self, baselines: Floats | float = 0.0) -> Floats:
-        """Return (peak, neighbour) the share of a neighbour that is taken off as its tail."""
+    def tail_leaks(self, baselines: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        """Return (peak, neighbour) the share of a neighbour that is taken off as its tail.
+
+        The second array is the uncertainty of that, from the doubt of the line shape.
+        """
         net = self._less_baseline(baselines)
         gain = np.linalg.inv(self._shares(net, self._peaks)).diagonal()[:, None]
-        leaks = self._shares(net, self.shape.tail(self._distance))
-        return np.abs(gain * leaks) * (1 - np.eye(len(leaks)))
+        taken, doubt = (
+            np.abs(gain * self._shares(net, level(self._distance))) * (1 - np.eye(len(gain)))
+            for level in (self.shape.tail, self.shape.tail_doubt)
+        )
+        return taken, doubt
+
+    def doubt_weights(self) -> Floats:
+        """Return (..., sample) the weights whose sum is the first ion's uncertainty from tails.
+
+        That is what each neighbour would put into it, if its tails were off by their uncertainty.
+        """
+        weights = self.weights()
+        leaks = self.shape.tail_doubt(self._distance) @ weights[..., 0, :, None]
+        shares = np.abs(leaks) / gaussian(self._distance).sum(axis=-1, keepdims=True).clip(1)
+        return (shares * weights)[..., 1:, :].sum(axis=-2)
 
     @cached_property
     def _distance(self) -> Floats:

@@ -10,6 +10,11 @@ _NARROWEST_FILTER = 0.7  # σ in columns
 _ROUNDING = 1e-5  # of the tallest sample, below which 32-bit spectra show nothing
 
 
+def gaussian(distance: Floats) -> Floats:
+    """Return a Gaussian of height 1, at distances from its centre in widths."""
+    return np.exp(-np.minimum((distance * FWHM_PER_SIGMA) ** 2 / 2, 200))  # underflow is slow
+
+
 def find_peaks(
     total: Floats, variance: Floats, width: float, significance: float = 5
 ) -> tuple[Indices, Floats]:

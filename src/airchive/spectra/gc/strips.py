@@ -1,7 +1,7 @@
 """One pass through a TOF file that keeps only the columns around the wanted ions."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -14,6 +14,7 @@ from airchive.readers.spectra import Spectra
 from airchive.settings.spectra import SpectraSettings
 from airchive.spectra.line_shape import LineShape, measure_line_shape
 from airchive.spectra.sums import GROUP, Sums, overlaps
+from airchive.spectra.tails import TAIL_REACH
 
 NEIGHBOUR_REACH = 2.0  # peak widths past the window's edge from which a peak still reaches in
 KEPT_BYTES = 200 * limits.MEGABYTE  # past this, the file is read a second time instead
@@ -22,6 +23,8 @@ _SURVEYED_GROUPS = 100  # of four spectra each, that are read whole
 _STEPS = 4  # sets of windows in a segment
 _ASSUMED = LineShape(3000)  # for spectra with no peak at all
 _MARGIN = 1.25  # on the width that the first spectra suggest, so that one reading is enough
+_AS_STATED = 0.15  # a measured width this near the stated one has tails that suit it
+_NO_SKIRT = 3e-4  # of the height, three widths out; a fifth of a skirt with 3 % of the area
 _JUMP = 50  # ppm of change in the stored calibration, across which spectra are not summed
 
 
@@ -63,6 +66,12 @@ def width_in_ppm(shape: LineShape, mass: Floats, per_ppm: Floats) -> Floats:
     return np.maximum(1e6 * shape.width(mass) / mass, 1.2 / np.abs(per_ppm))
 
 
+def neighbour_reach(shape: LineShape, window: float) -> float:
+    """Return from how many widths away a peak reaches into an ion's window."""
+    is_bare = shape.tails is None and shape.tail_doubt(np.array([-3, 3])).max() < _NO_SKIRT
+    return window + (NEIGHBOUR_REACH if is_bare else TAIL_REACH)
+
+
 def _step_edges(spectra: Spectra) -> Indices:
     """Cut the run evenly, and wherever the stored calibration moves by a fraction of a column."""
     rows, parameters = len(spectra.seconds), spectra.calibration.parameters
@@ -85,14 +94,28 @@ class Strips:
 
     def __init__(self, spectra: Spectra, ions: Ions, settings: SpectraSettings) -> None:
         self._spectra, self._ions, self._settings = spectra, ions, settings
-        stated = LineShape(settings.resolution) if settings.resolution else None
-        room = self._read(stated, survey=True)
-        self.shape = stated or self._measured() or _ASSUMED
-        if (ions.width_ppm(self.shape) > 1.1 * room).any():
-            self._read(self.shape, survey=False)
+        room = self._read(None)
+        self.shape = self._as_stated(self._measured()) or _ASSUMED
+        if (self._reach(self.shape) > 1.1 * room).any():
+            self._read(self.shape)
 
-    def _read(self, shape: LineShape | None, survey: bool) -> Floats:
-        """Go through the file, and return the peak widths in ppm that the strips have room for."""
+    def _as_stated(self, shape: LineShape | None) -> LineShape | None:
+        """Return the shape with the config's resolution, if that gives one."""
+        if not (stated := self._settings.resolution):
+            return shape
+        if shape and abs(shape.resolution / stated - 1) < _AS_STATED:
+            return replace(shape, resolution=stated, exponent=1.0)
+        return LineShape(stated)
+
+    def _reach(self, shape: LineShape) -> Floats:
+        return self._ions.width_ppm(shape) * neighbour_reach(shape, self._settings.window)
+
+    def _read(self, shape: LineShape | None) -> Floats:
+        """Go through the file, and return the ppm around each ion that the strips have room for.
+
+        While the shape is not known, the survey is made too.
+        """
+        survey = shape is None
         rows, columns = len(self._spectra.seconds), len(self._spectra.mass)
         if survey:
             self.survey = Sums.empty(rows, min(16, 2**23 // columns), columns, self._ions.jumps())
@@ -107,7 +130,7 @@ class Strips:
         for block_rows, block in self._spectra.stored_blocks(needed):
             start = block_rows.start
             if start == 0:
-                room = _MARGIN * self._ions.width_ppm(shape or self._guess(block))
+                room = self._reach(shape) if shape else _MARGIN * self._reach(self._guess(block))
                 self._lay_out(room)
             if self._kept is None:
                 self.sums.add(start, self._cut(block))
@@ -130,7 +153,8 @@ class Strips:
         first = Sums.empty(len(block), 1, block.shape[1])
         first.add(0, block)
         found = measure_line_shape(first.total, first.variance, self._spectra.mass, count=8)
-        return found if found and len(block) >= GROUP else _ASSUMED
+        guess = self._as_stated(found if len(block) >= GROUP else None) or _ASSUMED
+        return replace(guess, doubt=0 * guess.doubt)  # wide strips are slow: wait for evidence
 
     def _measured(self) -> LineShape | None:
         """Measure on all masses, so that no ion depends on which others are asked for."""
@@ -139,9 +163,9 @@ class Strips:
             self.survey.total, self.survey.variance, axis
         ) or measure_line_shape(self.sums.total, self.sums.variance, axis[self._index])
 
-    def _lay_out(self, width: Floats) -> None:
+    def _lay_out(self, room: Floats) -> None:
         ions, rows = self._ions, len(self._spectra.seconds)
-        ppm = self._settings.max_drift + width * (self._settings.window + NEIGHBOUR_REACH)
+        ppm = self._settings.max_drift + room
         reach = ppm * np.abs(ions.per_ppm) + 2
         last = len(self._spectra.mass)
         self.first = (ions.column.min(axis=0) - reach).clip(0, last).astype(np.intp)
@@ -162,8 +186,9 @@ class Strips:
                 yield rows.start, self._cut(block)
 
     def weighted(self, weights: dict[int, NDArray[np.float32]]) -> dict[int, Floats]:
-        """Return the signal of each ion that has (step, column of its strip) weights."""
-        signal = {ion: np.empty(len(self._spectra.seconds)) for ion in weights}
+        """Return each ion's (row, kind) sums, from (step, column of its strip, kind) weights."""
+        count = len(self._spectra.seconds)
+        signal = {ion: np.empty((count, w.shape[2])) for ion, w in weights.items()}
         strips = [slice(*ends) for ends in pairwise(self.bounds.tolist())]
         for start, block in self._blocks():
             for step, rows in overlaps(self._ions.edges, start, len(block)):

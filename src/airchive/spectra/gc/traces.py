@@ -3,7 +3,7 @@
 1. `strips` reads the file once, keeps the columns around each ion, and sums them in 32 segments.
 2. Peaks are found in those sums, near the listed ions and near `known_ions`.
 3. `drift_search` and `drift` tell which of those peaks are the ions, and so find the mass drift.
-4. Each ion's window is centred on its peak, and is cleared of the nearest neighbour on each side.
+4. Each ion's window is centred on its peak, and is cleared of its neighbours and their tails.
 """
 
 from collections.abc import Sequence
@@ -21,11 +21,12 @@ from airchive.settings.spectra import SpectraSettings
 from airchive.spectra.gc.drift import follow_drift, place_by_other_ions
 from airchive.spectra.gc.drift_search import Candidates, Kind
 from airchive.spectra.gc.known_ions import find_known_ions
-from airchive.spectra.gc.strips import NEIGHBOUR_REACH, Ions, Strips
+from airchive.spectra.gc.strips import Ions, Strips, neighbour_reach
 from airchive.spectra.parting import PeakGroup, fit_centres
 from airchive.spectra.peak_search import find_peaks
 
 _RESOLVED = 1.0  # peak widths from which a neighbour can be told from the ion
+_TOWERING = 1.0  # widths further from which a neighbour a thousand times the size reaches in
 _NARROWEST = 1.7  # columns; of a narrower peak, the share inside a window is not well known
 
 
@@ -56,9 +57,11 @@ def ion_traces(
     }
     traces = {
         ions.mass[ion]: replace(
-            make_trace(spectra.seconds, signal, spectra.unit), single_ion=spectra.single_ion
+            make_trace(spectra.seconds, sums[:, 0], spectra.unit),
+            single_ion=spectra.single_ion,
+            doubt=sums[:, 1] if sums.shape[1] > 1 else None,
         )
-        for ion, signal in strips.weighted(weights).items()
+        for ion, sums in strips.weighted(weights).items()
     }
     return [traces.get(mass) for mass in masses]
 
@@ -78,12 +81,13 @@ class _Strip:
         self.in_segment = np.diff(np.interp(edges, ions.edges, running)) / np.diff(edges)
         self.segment_of_step = np.searchsorted(edges, ions.edges[:-1], side="right") - 1
         self.segment, column = find_peaks(self.total, variance, self.width)
+        self.height = self.total[self.segment, column.round().astype(int)]
         self.ppm = (column - self.in_segment[self.segment]) / self.per_ppm
 
     def weights(
         self, drift: Floats, own: Floats, agreed: Floats | None, window: float
     ) -> NDArray[np.float32]:
-        """Return the (step, column) weights that sum the ion.
+        """Return the (step, column, kind) weights of the ion, and of any doubt from neighbours.
 
         The arrays give ppm for each segment: of the `drift`, of the ion's `own` peak (NaN for
         none), and of the place that other ions have `agreed` on, if that overrules its own.
@@ -101,24 +105,39 @@ class _Strip:
         if has_own.any():
             own = np.where(has_own, peaks[:, 0], np.nan) if agreed is None else agreed
             place = drift + fill_gaps(own - drift)
-        apart = [fill_gaps(side - place) for side in peaks.T[1:]]
-        least = _RESOLVED * self.width_ppm
-        sides = [place + np.copysign(np.maximum(np.abs(gap), least), gap) for gap in apart]
-        ppm = np.column_stack([place, *sides])[self.segment_of_step]
+        gaps = [fill_gaps(side - place) / self.width_ppm for side in peaks.T[1:]]
+        apart = _spaced(np.column_stack([0 * place, *gaps]))
+        ppm = (place[:, None] + apart * self.width_ppm)[self.segment_of_step]
         centres = self.in_step[:, None] + ppm * self.per_ppm
         half_window = min(window * max(self.width, _NARROWEST), self.half_unit)
         columns = np.arange(self.total.shape[1], dtype=float)
         group = PeakGroup(columns, 1, centres, self.width, half_window, self.shape)
-        return group.weights()[:, 0].astype(np.float32)
+        sums = [group.weights()[:, 0], group.doubt_weights()] if gaps else [group.weights()[:, 0]]
+        return np.stack(sums, axis=-1, dtype=np.float32)
 
     def _neighbours(self, place: Floats, window: float) -> list[Floats]:
-        """Return for each side that has any the nearest neighbour's ppm by segment, or NaN."""
+        """Return neighbours' ppm by segment, or NaN: each side's nearest, and its tallest other."""
         apart = (self.ppm - place[self.segment]) / self.width_ppm
-        sides = []
-        for sign in (-1, 1):
-            near = (sign * apart >= _RESOLVED) & (sign * apart <= window + NEIGHBOUR_REACH)
-            if near.any():
-                nearest = np.full(len(place), np.nan)
-                np.fmin.at(nearest, self.segment[near], sign * self.ppm[near])
-                sides.append(sign * nearest)
-        return sides
+        reach, found = neighbour_reach(self.shape, window) + _TOWERING, []
+        for distance in (-apart, apart):
+            left = (distance >= _RESOLVED) & (distance <= reach)
+            for rank in (distance, -self.height):
+                order = np.flatnonzero(left)[np.argsort(rank[left], kind="stable")]
+                first = order[np.unique(self.segment[order], return_index=True)[1]]
+                if first.size:
+                    found.append(np.full(len(place), np.nan))
+                    found[-1][self.segment[first]], left[first] = self.ppm[first], False
+        return found
+
+
+def _spaced(apart: Floats) -> Floats:
+    """Move (segment, peak) places outwards from the ion at 0, until all can be told apart.
+
+    >>> _spaced(np.array([[0, -0.8, -1.5, 3]]))
+    array([[ 0., -1., -2.,  3.]])
+    """
+    for peak in range(1, apart.shape[1]):
+        side = np.copysign(1, apart[:, peak])
+        inner = (side[:, None] * apart[:, :peak]).max(axis=1)
+        apart[:, peak] = side * np.maximum(side * apart[:, peak], inner + _RESOLVED)
+    return apart

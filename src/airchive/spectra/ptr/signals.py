@@ -13,11 +13,12 @@ from airchive.model import Bools, Floats, Indices
 from airchive.numerics.statistics import difference_noise, first_finite
 from airchive.settings.ptr import PtrSettings
 from airchive.spectra.ion_identity import REFERENCE_IONS, SAME_ION
-from airchive.spectra.line_shape import TAIL_REACH, LineShape
+from airchive.spectra.line_shape import LineShape
 from airchive.spectra.mass_axis import MassDrift
 from airchive.spectra.parting import PeakGroup
 from airchive.spectra.peak_search import find_peaks
 from airchive.spectra.ptr.drift import sample_step
+from airchive.spectra.tails import TAIL_REACH
 
 _RESOLVED = 0.5  # widths between two listed ions that can still be parted
 _APART = 1.2  # widths from a listed ion, from which an unlisted peak is another ion
@@ -120,7 +121,8 @@ def sum_ions(
         weights = group.weights(baselines)
         parted = spectra[:, near] @ weights.T
         signal[:, i], variance[i] = parted[:, 0], size * weights[0] ** 2 @ mean[near].clip(0)
-        overlap[:, i] = _TAIL_UNCERTAINTY * parted.clip(0) @ group.tail_leaks(baselines)[0]
+        taken, doubt = group.tail_leaks(baselines)
+        overlap[:, i] = parted.clip(0) @ np.hypot(_TAIL_UNCERTAINTY * taken[0], doubt[0])
         if np.count_nonzero((distance < half + half[i])[: listed.size]) == 1:
             x = (mass[near] - centre[i]) / width[i]
             offset[i] = _offset(x, mean[near], group.whole_windows[0], baselines[0], size_in_mean)
