@@ -22,7 +22,7 @@ async function loadSignal(value) {
   Object.assign(signal, { value: null, limits: null, preview: null });
   drawPreview();
   inspector.classList.add("busy");
-  let [own, said] = [null, value.is_ptr ? "" : "This instrument's areas come from peak tables, so there is no chromatogram."];
+  let [own, said] = [null, value.is_ptr ? "" : "There is no chromatogram, since these results name no raw files. Areas from peak tables have none."];
   try {
     if (value.has_chromatogram) [own] = await Promise.all([ask("chromatogram", queryFor(value)), plotlyLoaded()]);
     if (own) said = own.warnings.join(" ");
