@@ -147,7 +147,7 @@ def drag(page, start, end):
 
 def give_reason(page, key, reason):
     page.keyboard.press(key)
-    page.wait_for_selector("#only option", state="attached")
+    page.wait_for_selector("#decision[open] #only option", state="attached")
     page.fill("#reason", reason)
     page.press("#reason", "Enter")
     page.wait_for_selector("#decision", state="hidden")

@@ -43,8 +43,8 @@ def value_view(compound: Compound, row: int) -> dict[str, Any]:
 def find_run(compound: Compound, time: int, step: int, among: str) -> int:
     """Return the run nearest to a time or, with a `step` of ±1, the next on that side.
 
-    It is looked for `among` "runs", "ambient" ones, those of a type, those that are "flagged", or
-    those with one flag, by its name.
+    It is looked for `among` "runs", "ambient" ones (valid, if there are any), those of a type,
+    those that are "flagged", or those with one flag, by its name.
     """
     instrument = compound.instrument
     if among == "flagged" or among.upper() in Flag.__members__:
@@ -54,6 +54,8 @@ def find_run(compound: Compound, time: int, step: int, among: str) -> int:
         everywhere = among == "runs" or (among == "ambient" and not instrument.ambient.any())
         is_wanted = instrument.ambient if among == "ambient" else instrument.types == among
         is_wanted = is_wanted | everywhere
+        if among == "ambient" and (is_valid := is_wanted & (compound.flags() == 0)).any():
+            is_wanted = is_valid  # the very last air still waits for its second standard
     distance = instrument.time - time
     rows = np.flatnonzero(is_wanted & (distance * step > 0) if step else is_wanted)
     if not rows.size:

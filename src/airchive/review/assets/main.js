@@ -5,6 +5,7 @@ const seen = { results: null, decisions: null, run: null, faults: [] };
 
 function showView(view) {
   state.view = view;
+  if (view !== "compound") delete byId("inspector").dataset.drawn;
   for (const button of document.querySelectorAll("[data-view]")) {
     byId(button.dataset.view).hidden = button.dataset.view !== view;
     button.toggleAttribute("aria-current", button.dataset.view === view);
@@ -183,6 +184,7 @@ function start() {
   onChoice("add-panel", (key) => choosePanels((keys) => [...keys, key]));
   onChoice("flag-kind", () => {});
   onChoice("when", (text) => openValue({ time: parseTime(text) }));
+  byId("when").onkeydown = ({ key, target }) => key === "Enter" && target.blur(); // also if it is unchanged
   ["start", "end"].forEach((side, i) => {
     dragHandle(byId(`${side}-handle`), i);
     byId(`limit-${side}`).onchange = withTrace(() => moveLimits(shownLimits().with(i, +byId(`limit-${side}`).value)));
