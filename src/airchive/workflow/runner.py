@@ -25,6 +25,9 @@ LOG = LOGS / "snakemake.log"
 _CARRY_ON = "Finished jobs are kept, and the same command carries on."
 _LEAST_FREE_BYTES = 50 << 20
 _LAST_LINES = 12
+_USUAL_RATE_LIMIT = {"max_jobs": 100, "timespan": 1}
+"""Snakemake's default, which no run of ours needs. With any limit, each finished job leaves a timer
+that goes through all waiting jobs every second, and a long record spends a third of its time so."""
 
 
 def run_snakemake(arguments: list[str], called_from: Path, allow_missing: bool) -> Plan | None:
@@ -77,6 +80,8 @@ def _call(arguments: list[str], called_from: Path, allow_missing: bool) -> bool:
             called_from / path if (called_from / path).exists() else Path(path)
             for path in given.configfile or ()
         ]
+        if vars(given.max_jobs_per_timespan) == _USUAL_RATE_LIMIT:
+            given.max_jobs_per_timespan = None
         given.config = [*(given.config or ()), *["allow_missing=true"] * allow_missing]
         if given.configfile or given.config:  # Snakemake would show a fault with its traceback
             read_config(given.configfile, given.config, given.replace_workflow_config)
