@@ -8,6 +8,8 @@ from airchive.chromatogram import Trace
 from airchive.flags import Flag
 from airchive.numerics.peak_shapes import emg
 from airchive.peaks.batch import integrate_runs
+from airchive.peaks.summits import find_summits
+from airchive.peaks.traces import Traces, stretches
 from airchive.settings.peaks import PeakSettings
 
 COMPOUNDS = pd.DataFrame({"compound": ["gas"], "unit": "ppt", "retention_time": 450.0}).assign(
@@ -33,3 +35,11 @@ def test_a_stray_ion_is_no_peak_and_a_peak_has_its_counting_noise(interval, stra
     assert found[ions > 0].mean() > 0.95
     assert (uncertainty[found] > 0.9 * np.sqrt(area[found])).all()
     assert 0.5 < np.sqrt(np.mean(((area - ions) / uncertainty)[found] ** 2)) < 1.3
+
+
+def test_counting_noise_on_a_peaks_top_does_not_make_two_of_it():
+    random, x, runs = np.random.default_rng(0), np.arange(200.0), 2000
+    rates = 5 + 400 * np.exp(-0.5 * ((x - 100 - random.random((runs, 1))) / 2) ** 2)
+    traces = [Trace(x, counts, single_ion=1) for counts in random.poisson(rates).astype(float)]
+    found = find_summits(Traces.of([part for one in enumerate(traces) for part in stretches(*one)]))
+    assert found.row[np.abs(found.apex - 100) < 8].tolist() == list(range(runs))

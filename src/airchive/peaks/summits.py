@@ -21,6 +21,8 @@ _ALONE = 0.5
 """It must also stand out of the noise around it, unless it is this share of all that is there."""
 _COUNTED = 4.0
 """Where ions are counted, it is also this many times the noise of the counts on the peak itself."""
+_TWINS = 2.0
+"""Summits less than so many σ of the smoothing apart are noise on the top of one peak."""
 _LEAST_FOOT = 0.05
 """A foot is convex by at least this share of the top's curvature. A Gaussian's are by 0.45."""
 _DEEPEST_FOOT = 0.75
@@ -101,7 +103,14 @@ def _summits_in(traces: Traces, octave: Octave) -> Summits:
         keep &= top > _COUNTED * octave.gain * counting
     strength = 2 * top * (octave.scale / (octave.lag * octave.stride)) ** 2
     every = Summits(row, apex, np.full(row.size, octave.scale), strength, np.zeros_like(keep))
-    return every.only(keep)
+    return _without_twins(every.only(keep))
+
+
+def _without_twins(found: Summits) -> Summits:
+    """Of two summits that are too close for their octave to tell apart, keep the stronger."""
+    is_twin = (np.diff(found.row) == 0) & (np.diff(found.apex) < _TWINS * found.sigma[1:])
+    weaker = np.flatnonzero(is_twin) + (np.diff(found.strength) < 0)[is_twin]
+    return found.only(~np.isin(np.arange(len(found)), weaker))
 
 
 def _has_feet(octave: Octave, row: Indices, sample: Indices, noise: Floats) -> Bools:
