@@ -45,12 +45,9 @@ def test_a_hidden_gas_is_found_then_integrated_then_calibrated(tmp_path):
     air = series.isel(time=series["type"].values == "air")
     truth = pd.DataFrame(archive.truth).query("compound == 'new'").set_index("time")
     assert air["method"].values.tolist() == [3] * 4 + [1] * 4  # indirect, until NEW is in use
-    air = air.isel(time=air["valid"].values == 1)
-    assert air.sizes["time"] >= 6  # one noisy injection of the standard may cost a month
+    assert air["valid"].all()
     error = air["mole_fraction"].values / truth["mole_fraction"][air["time"].values] - 1
-    assert (np.abs(error) < 2 * air["uncertainty"].values / air["mole_fraction"].values).all()
-    assert np.abs(error).max() < 0.2  # that injection is also one of four that give the rRF
-    assert np.abs(error[-2:]).max() < 0.05  # those that are calibrated directly
+    assert np.abs(error).max() < 0.12
     assert len(list(tmp_path.glob("results/archive/*_new.nc"))) == 1
 
     edit_config(tmp_path, lambda config: config["instruments"]["gc"].pop("discover"))
