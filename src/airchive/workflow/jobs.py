@@ -24,7 +24,7 @@ _DISCOVERED = (
 
 # A job's size is estimated from its values (injections × compounds) and the bytes that it reads.
 _BASE_MEGABYTES = 400
-_MEGABYTES_A_VALUE = 2e-4
+_MEGABYTES_A_VALUE = 3e-4
 _MEGABYTES_A_BYTE = 4e-6
 _MOST_MEGABYTES_FOR_READING = 1200  # large files are read piece by piece
 _MINUTES_A_VALUE = 2e-6
