@@ -1,6 +1,6 @@
 """`airchive review` on a simulated decade, against the example, in headless Chromium.
 
-    python benchmarks/review.py EXAMPLE DECADE [--repeats 7]
+    python benchmarks/review_speed.py EXAMPLE DECADE [--repeats 7]
 
 Both are projects that have been run, such as `example` and `100000` in the folder that
 benchmarks/decade.py leaves. Nothing in them is changed. They take turns, each with a new server
