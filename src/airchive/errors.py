@@ -2,7 +2,7 @@
 
 import difflib
 import errno
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 FULL_DISK = "The disk is full. Free some space, and the same command carries on."
 MOST_ALIKE = 5
@@ -37,6 +37,16 @@ def first_few(faults: Iterable[str], most: int = MOST_ALIKE) -> list[str]:
     if len(faults) <= most + 1:
         return faults
     return [*faults[:most], f"and {len(faults) - most:,} more faults like these."]
+
+
+def some_names(names: Sequence[str], most: int) -> str:
+    """List the first names for a message, and count the others.
+
+    >>> some_names(["SF6", "N2O", "CFC-11", "CCl4"], 2)
+    'SF6, N2O and 2 more'
+    """
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def explain(error: InputError | OSError) -> str:

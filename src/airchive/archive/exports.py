@@ -11,6 +11,7 @@ import pandas as pd
 
 from airchive.archive.ebas import export_ebas
 from airchive.archive.exported import Warn, read_for_export
+from airchive.errors import some_names
 from airchive.flags import flag_names
 from airchive.settings.exports import ExportSettings
 from airchive.storage import save_table
@@ -79,6 +80,5 @@ def export_archives(
             for message in said:
                 warned[name, site, message].append(compound)
     for (kind, site, message), compounds in warned.items():
-        more = f" and {len(compounds) - 3} more" if len(compounds) > 3 else ""
-        rows.append(("", kind, site, ", ".join(compounds[:3]) + more, "warning", message))
+        rows.append(("", kind, site, some_names(compounds, 3), "warning", message))
     return pd.DataFrame(rows, columns=LISTING)

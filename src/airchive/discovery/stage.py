@@ -10,6 +10,7 @@ from airchive.discovery.identity import Identifier, Identity, library_of
 from airchive.discovery.matching import Library
 from airchive.discovery.survey import Gas, Survey
 from airchive.discovery.trends import FEWEST_PERIODS, allow_for_many
+from airchive.errors import some_names
 from airchive.model import add_note
 from airchive.numerics.statistics import median
 from airchive.readers.libraries import NamedSpectrum
@@ -142,11 +143,13 @@ def _summary(survey: Survey, gases: list[Gas], table: pd.DataFrame) -> list[str]
     rising = table["candidate"][table["rising"] == 1].tolist()
     lines = [
         f"{len(survey.runs):,} runs were searched for unlisted gases. candidates.csv has "
-        f"{len(table)}. Rising: {_some(rising) or 'none'}."
+        f"{len(table)}. Rising: {some_names(rising, _MOST_NAMED) or 'none'}."
     ]
     for reason, words in _REASONS.items():
         if labels := _labels([gas for gas in gases if gas.left_out == reason]):
-            lines.append(f"Left out of the candidates as {words}: {_some(labels)}.")
+            lines.append(
+                f"Left out of the candidates as {words}: {some_names(labels, _MOST_NAMED)}."
+            )
     return lines
 
 
@@ -180,11 +183,7 @@ def _warnings(survey: Survey, problems: dict[str, str], found: list[Gas], ppm: f
     pairs = zip(_labels(found), found, strict=True)
     if short := [n for n, gas in pairs if gas.trend.slope > 0 and not gas.trend.allows_for_seasons]:
         lines.append(
-            f"Too few months show a candidate to tell its trend from its seasons: {_some(short)}."
+            "Too few months show a candidate to tell its trend from its seasons: "
+            f"{some_names(short, _MOST_NAMED)}."
         )
     return lines
-
-
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more

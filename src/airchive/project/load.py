@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from airchive.archive.ebas_codes import check_exports
-from airchive.errors import InputError, first_few, suggest
+from airchive.errors import InputError, first_few, some_names, suggest
 from airchive.files import printable, slug
 from airchive.model import notes
 from airchive.project.index import Index, index_peak_tables, index_raw_files, read_runs_of
@@ -93,8 +93,7 @@ def absent_inputs(inputs: Inputs) -> list[str]:
     """Return a sentence for each pattern that finds nothing, and one for the files now gone."""
     lines = [f"no file matches {pattern}" for pattern in inputs.empty_patterns]
     if gone := inputs.missing:
-        more = f" and {len(gone) - _MOST_FILES:,} more" if len(gone) > _MOST_FILES else ""
-        lines.append(f"gone since the last run: {', '.join(gone[:_MOST_FILES])}{more}")
+        lines.append(f"gone since the last run: {some_names(gone, _MOST_FILES)}")
     return lines
 
 
@@ -341,12 +340,11 @@ class _Loader:
         inputs.empty_patterns = [p for p in patterns if not any(would_match(p, self.files[name]))]
         if missing.places and not allow_missing:
             lost = [f"{place} ({count:,})" for place, count in missing.places.items()]
-            more = f" and {len(lost) - _MOST_PLACES} more" if len(lost) > _MOST_PLACES else ""
             self.fault(
                 name,
                 key,
                 "the files that fed the present results are gone, or cannot be read, in "
-                f"{', '.join(lost[:_MOST_PLACES])}{more}. Is a disk not mounted? The archives are "
+                f"{some_names(lost, _MOST_PLACES)}. Is a disk not mounted? The archives are "
                 "kept. To make them anew without these files, add --allow-missing to `airchive "
                 "run` (for plain snakemake: --config allow_missing=true).",
             )

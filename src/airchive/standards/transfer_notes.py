@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from airchive.errors import some_names
 from airchive.settings.responses import ResponseSettings
 from airchive.settings.transfer import TransferSettings
 from airchive.standards.assigned import Standards
@@ -105,7 +106,11 @@ def in_words(said: list[Finding]) -> Iterator[tuple[str, str, bool]]:
             one.compound + ("" if np.isnan(one.figure) else f" ({100 * one.figure:+.2f} %)")
             for one in own
         ]
-        yield text.format(_several(names)), own[0].compound * (len(own) == 1), is_warning
+        yield (
+            text.format(some_names(names, _MOST_NAMES)),
+            own[0].compound * (len(own) == 1),
+            is_warning,
+        )
 
 
 def findings(
@@ -128,7 +133,7 @@ def findings(
         yield Finding(_VAGUE_CURVE, name)
     passed = sorted(network.standards & fit.chains.keys() - fit.anchors.keys())
     if unwatched := [tank for tank in passed if _is_unwatched(network, fit, tank)]:
-        yield Finding(_UNWATCHED.format(tanks=_text(_several(unwatched))), name)
+        yield Finding(_UNWATCHED.format(tanks=_text(some_names(unwatched, _MOST_NAMES))), name)
     for link in fit.links:
         if link.end_left_out:
             words = {"tank": _text(link.tank), "others": _text(link.reference)}
@@ -188,7 +193,9 @@ def advice_without_transfer(
         fit = JointFit(compound.links, anchors, TransferSettings())
         if lacking := fit.chains.keys() & (network.standards - set(compound.given["standard"])):
             ends = {fit.chains[tank][-1] for tank in lacking}
-            tanks, valued = (_text(_several(sorted(names))) for names in (lacking, ends))
+            tanks, valued = (
+                _text(some_names(sorted(names), _MOST_NAMES)) for names in (lacking, ends)
+            )
             said.append(Finding(_COULD_HAVE.format(tanks=tanks, anchors=valued), compound.name))
         for tank, found in fit.drifts.items():
             if drift and found.significance > _SURE_SIGMAS and abs(found.change) > _LARGE_DRIFT:
@@ -205,11 +212,6 @@ def _names(fit: JointFit, tank: str) -> dict[str, str]:
     earlier = list(fit.chains)[: list(fit.chains).index(tank)]
     others = sorted({k.other(tank) for k in fit.links if k.sign(tank)}.intersection(earlier))
     return {"tank": _text(tank), "others": _text(" and ".join(others))}
-
-
-def _several(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(names[:_MOST_NAMES]) + more
 
 
 def _text(name: str) -> str:

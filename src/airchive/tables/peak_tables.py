@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from airchive.errors import InputError, first_few, suggest
+from airchive.errors import InputError, first_few, some_names, suggest
 from airchive.model import add_note, new_stage
 from airchive.settings.identify import IdentifyRule, TankPeriod
 from airchive.settings.reading import ReadingSettings
@@ -200,8 +200,7 @@ def _read_all(reader: _Reader, paths: Mapping[str, Path]) -> list[PeakGrid]:
 
 
 def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(names[:_MOST_NAMES]) + more
+    return some_names(names, _MOST_NAMES)
 
 
 def _counted(words: Counter[str]) -> str:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from airchive.errors import some_names
 from airchive.tables.columns import MILLILITRES
 from airchive.tables.dates import read_zone
 from airchive.tables.header import UNUSED, Layout
@@ -85,6 +86,4 @@ def _may_matter(heading: Heading) -> bool:
 
 
 def _listed(names: list[str]) -> str:
-    names = list(dict.fromkeys(names))
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
+    return some_names(list(dict.fromkeys(names)), _MOST_NAMED)
